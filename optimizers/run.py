@@ -1,0 +1,78 @@
+"""What a method may know about the search in progress."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from wolfkit.arrays import Floats
+from wolfkit.optimizers.scores import Scores
+from wolfkit.optimizers.space import Space
+
+Proposals = Generator[Floats, Scores, None]
+"""A method's body: ``scores = yield points`` asks for an (n, d) array to be evaluated."""
+
+
+class Run:
+    """The state that the driver keeps up to date for a method.
+
+    Attributes
+    ----------
+    rng : numpy.random.Generator
+        The only source of randomness that a method may use.
+    lower, upper, width : (d,) arrays
+        The search box, in the user's own coordinates.
+    discrete : (d,) bool array
+        Which coordinates are rounded before evaluation.
+    dimension, population, max_evals, evaluations : int
+        The number of variables, of members, and of evaluations allowed and used.
+    best, best_score
+        The best point evaluated so far, and its score.
+    x0 : (d,) array or None
+        The user's start. The driver writes it over the first row of the first array yielded.
+    constraint_values : (n, m) array
+        The constraints at the last points yielded; m is 0 unless `constrained`.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        *,
+        seed: int,
+        population: int,
+        max_evals: int,
+        x0: Floats | None,
+        constrained: bool,
+    ) -> None:
+        self.rng = np.random.default_rng(seed)
+        self.lower, self.upper, self.discrete = space.lower, space.upper, space.discrete
+        self.width = self.upper - self.lower
+        self.dimension = len(self.lower)
+        self.population = population
+        self.max_evals = max_evals
+        self.evaluations = 0
+        self.x0 = x0
+        self.constrained = constrained
+        self.constraint_values: Floats = np.empty((0, 0))
+        self.best: Floats = self.lower + self.width / 2
+        self.best_score = Scores.of(np.array(np.inf), np.inf)
+        self._space = space
+
+    @property
+    def progress(self) -> float:
+        """The share of the budget used, which stands for the papers' t/T."""
+        return self.evaluations / self.max_evals
+
+    def sample(self, count: int | None = None) -> Floats:
+        """Draw uniform points: a whole population unless `count` is given."""
+        rows = self.population if count is None else count
+        points: Floats = self.lower + self.width * self.rng.random((rows, self.dimension))
+        return points
+
+    def clip(self, points: Floats) -> Floats:
+        """Move coordinates outside the box onto its faces."""
+        clipped: Floats = np.minimum(np.maximum(points, self.lower), self.upper)
+        return clipped
+
+    def snap(self, points: Floats) -> Floats:
+        """Clip, and round the discrete coordinates, as the driver does before it evaluates."""
+        return self._space.snap(points)

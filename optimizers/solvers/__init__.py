@@ -1,0 +1,1 @@
+"""Solvers that exploit the structure of a problem. Not public."""
