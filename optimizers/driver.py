@@ -1,8 +1,8 @@
 """The one search loop: budget, seed, decoding, constraints, best so far, callback and workers."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from concurrent.futures import Executor
-from contextlib import closing
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,7 @@ from wolfkit.arrays import AnyArray, Floats
 from wolfkit.errors import InputError, require_integer
 from wolfkit.optimizers.evaluation import Constraints, Evaluator, Function
 from wolfkit.optimizers.outcome import History, Minimum, SearchRecord, choose_seed
-from wolfkit.optimizers.registry import Method, find_method
+from wolfkit.optimizers.registry import find_method
 from wolfkit.optimizers.run import Proposals, Run
 from wolfkit.optimizers.scores import Scores
 from wolfkit.optimizers.space import Bounds, Space
@@ -91,22 +91,18 @@ def minimize(
     run = Run(
         space,
         seed=seed,
-        population=_population(chosen, population),
         max_evals=require_integer("max_evals", max_evals, minimum=1),
         x0=None if x0 is None else space.encode(x0),
         constrained=bool(evaluator.constraints),
     )
-    with open_executor(workers) as executor, closing(chosen.rule(run, **options)) as proposals:
+    run.population = chosen.population_for(run, population)
+    with open_executor(workers) as executor:
         evaluate = (
             evaluator if executor is None else partial(evaluator.on, executor, _parts(workers, vectorized))
         )
-        return _Driver(chosen.name, seed, space, run, evaluate).drive(proposals, callback)
-
-
-def _population(method: Method, asked: int | None) -> int:
-    if asked is None:
-        return method.population or 1
-    return require_integer(f"the population of {method.name}", asked, minimum=method.min_population)
+        return _Driver(chosen.name, seed, space, run, evaluate, callback).drive(
+            partial(chosen.rule, **options)
+        )
 
 
 def _parts(workers: Workers, vectorized: bool) -> int:
@@ -116,43 +112,53 @@ def _parts(workers: Workers, vectorized: bool) -> int:
     return 1024 if isinstance(workers, Executor) else 4 * worker_count(workers)
 
 
+class _Stop(BaseException):
+    """Ends the run from any depth. No ``except Exception`` in a method or a library can swallow it."""
+
+
+@dataclass
 class _Driver:
     """Answers a method's proposals until the budget, the method or the callback ends the run."""
 
-    def __init__(
-        self,
-        name: str,
-        seed: int,
-        space: Space,
-        run: Run,
-        evaluate: Callable[[AnyArray], tuple[Floats, Floats]],
-    ) -> None:
-        self.name, self.seed, self.space, self.run, self.evaluate = name, seed, space, run, evaluate
-        self.history = History()
+    name: str
+    seed: int
+    space: Space
+    run: Run
+    evaluate: Callable[[AnyArray], tuple[Floats, Floats]]
+    callback: Callback | None
+    history: History = field(default_factory=History)
 
-    def drive(self, proposals: Proposals, callback: Callback | None) -> Minimum:
+    def drive(self, rule: Callable[[Run], Proposals | None]) -> Minimum:
+        self.run.evaluate = self._answer
+        try:
+            proposals = rule(self.run)
+            if isinstance(proposals, Generator):
+                self.run.follow(proposals)
+        except _Stop as stop:
+            return self._result(str(stop))
+        if not self.run.evaluations:
+            raise InputError(f"method {self.name!r} evaluated nothing; it must yield arrays of points")
+        return self._result("the method finished")
+
+    def _answer(self, points: Floats) -> Scores:
         run = self.run
-        points = self._checked(next(proposals, None))
-        if run.x0 is not None:
+        points = self._checked(points)
+        if run.evaluations == 0 and run.x0 is not None:
             points[0] = run.x0
-        while True:
-            scores = self._score(points[: run.max_evals - run.evaluations])
-            if callback is not None and callback(self._result("in progress")):
-                return self._result("stopped by the callback")
-            if run.evaluations == run.max_evals:
-                return self._result("used all evaluations")
-            try:
-                points = self._checked(proposals.send(scores))
-            except StopIteration:
-                return self._result("the method finished")
+        scores = self._score(points[: run.max_evals - run.evaluations])
+        if self.callback is not None and self.callback(self._result("in progress")):
+            raise _Stop("stopped by the callback")
+        if run.evaluations == run.max_evals:
+            raise _Stop("used all evaluations")
+        return scores
 
-    def _checked(self, points: Floats | None) -> Floats:
+    def _checked(self, points: object) -> Floats:
         if not isinstance(points, np.ndarray) or points.shape[1:] != (self.run.dimension,) or not len(points):
             raise InputError(
                 f"method {self.name!r} must yield arrays of shape (n, {self.run.dimension}) with n >= 1, "
                 f"not {getattr(points, 'shape', points)!r}"
             )
-        return points
+        return points.astype(float, copy=False)
 
     def _score(self, points: Floats) -> Scores:
         run = self.run

@@ -6,10 +6,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from wolfkit.errors import InputError, require_one_of
-from wolfkit.optimizers.run import Proposals
+from wolfkit.errors import InputError, require_integer, require_one_of
+from wolfkit.optimizers.options import check_option
+from wolfkit.optimizers.run import Proposals, Run
 
-Rule = TypeVar("Rule", bound=Callable[..., Proposals])
+Rule = TypeVar("Rule", bound=Callable[..., Proposals | None])
+Population = int | Callable[[Run], int] | None
 
 
 @dataclass(frozen=True)
@@ -17,8 +19,8 @@ class Method:
     """An update rule with what the driver and the docs need to know about it."""
 
     name: str
-    rule: Callable[..., Proposals]
-    population: int | None
+    rule: Callable[..., Proposals | None]
+    population: Population
     min_population: int
     origin_biased: bool
     source: str
@@ -30,9 +32,19 @@ class Method:
         return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
 
     def check_options(self, options: Mapping[str, Any]) -> None:
-        """Refuse an option that the rule does not have."""
-        for option in options:
+        """Refuse an option that the rule does not have, or a value that its annotation rules out."""
+        if not isinstance(options, Mapping):
+            raise InputError(f"options must be a dict of names and values, not {options!r}")
+        parameters = inspect.signature(self.rule).parameters
+        for option, value in options.items():
             require_one_of(f"{self.name} option", option, self.options)
+            check_option(f"{self.name} option {option}", value, parameters[option].annotation)
+
+    def population_for(self, run: Run, asked: int | None) -> int:
+        """The checked size that the user asked for, or the method's own."""
+        if asked is not None:
+            return require_integer(f"the population of {self.name}", asked, minimum=self.min_population)
+        return self.population(run) if callable(self.population) else self.population or 1
 
 
 _methods: dict[str, Method] = {}
@@ -46,7 +58,7 @@ def _all_methods() -> dict[str, Method]:
 def method(
     name: str,
     *,
-    population: int | None = None,
+    population: Population = None,
     min_population: int = 1,
     origin_biased: bool = False,
     source: str = "",

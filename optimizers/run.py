@@ -1,6 +1,7 @@
 """What a method may know about the search in progress."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
+from contextlib import closing
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from wolfkit.optimizers.space import Space
 
 Proposals = Generator[Floats, Scores, None]
 """A method's body: ``scores = yield points`` asks for an (n, d) array to be evaluated."""
+
+_ENDED: Floats = np.empty(0)
 
 
 class Run:
@@ -31,14 +34,18 @@ class Run:
         The user's start. The driver writes it over the first row of the first array yielded.
     constraint_values : (n, m) array
         The constraints at the last points yielded; m is 0 unless `constrained`.
+    evaluate : callable
+        ``scores = run.evaluate(points)`` does what ``scores = yield points`` does, for code that cannot
+        yield, such as another library's loop. It does not return once the run is over.
     """
+
+    evaluate: Callable[[Floats], Scores]
 
     def __init__(
         self,
         space: Space,
         *,
         seed: int,
-        population: int,
         max_evals: int,
         x0: Floats | None,
         constrained: bool,
@@ -47,7 +54,7 @@ class Run:
         self.lower, self.upper, self.discrete = space.lower, space.upper, space.discrete
         self.width = self.upper - self.lower
         self.dimension = len(self.lower)
-        self.population = population
+        self.population = 1
         self.max_evals = max_evals
         self.evaluations = 0
         self.x0 = x0
@@ -61,6 +68,17 @@ class Run:
     def progress(self) -> float:
         """The share of the budget used, which stands for the papers' t/T."""
         return self.evaluations / self.max_evals
+
+    def follow(self, proposals: Proposals) -> None:
+        """Evaluate what a generator asks for until it ends."""
+        with closing(proposals):
+            points = next(proposals, _ENDED)
+            while points is not _ENDED:
+                scores = self.evaluate(points)
+                try:
+                    points = proposals.send(scores)
+                except StopIteration:
+                    return
 
     def sample(self, count: int | None = None) -> Floats:
         """Draw uniform points: a whole population unless `count` is given."""

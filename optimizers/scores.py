@@ -8,6 +8,13 @@ import numpy as np
 
 from wolfkit.arrays import AnyArray, Bools, Floats, Ints
 
+_HUGE = 1e150  # sizes are held below this, so that their sums and squares stay finite
+
+
+def _tamed(sizes: Floats) -> Floats:
+    tamed: Floats = np.minimum(np.maximum(sizes, -_HUGE), _HUGE)
+    return tamed
+
 
 class Scores:
     """How good some points are. Indexes and compares like an array; lower is better.
@@ -61,9 +68,15 @@ class Scores:
         """
         feasible = self.violation == 0
         known = self.value[feasible & np.isfinite(self.value)]
-        sizes = np.where(feasible, self.value, (known.max() if known.size else 0.0) + self.violation)
-        finite = sizes[np.isfinite(sizes)]
+        worst = min(known.max(), _HUGE) if known.size else 0.0
+        sizes = np.where(feasible, self.value, worst + self.violation)
+        finite = _tamed(sizes[np.isfinite(sizes)])
         return np.clip(sizes, finite.min(), finite.max()) if finite.size else np.zeros_like(sizes)
+
+    def gain_over(self, old: Scores) -> Floats:
+        """How much better each score is than `old`, as a finite number: in violation, or else in value."""
+        relief = _tamed(old.violation) - _tamed(self.violation)
+        return np.where(relief == 0, _tamed(old.value) - _tamed(self.value), relief)
 
     def copy(self) -> Scores:
         """An independent copy."""

@@ -1,5 +1,7 @@
 """Search methods, one file to a family. Importing a file registers its methods."""
 
-from wolfkit.optimizers.methods import differential, knowledge, wolves
+import importlib
+import pkgutil
 
-__all__ = ["differential", "knowledge", "wolves"]
+for _family in pkgutil.iter_modules(__path__):
+    importlib.import_module(f"{__name__}.{_family.name}")

@@ -3,7 +3,8 @@
 import numpy as np
 
 from wolfkit.arrays import Floats, Ints
-from wolfkit.optimizers.methods.operators import midpoint_repair, other_members, replace_where
+from wolfkit.optimizers.methods.operators import midpoint_repair, other_members, select, strictly_better
+from wolfkit.optimizers.options import NonNegative, Positive, Share
 from wolfkit.optimizers.registry import method
 from wolfkit.optimizers.run import Proposals, Run
 
@@ -16,7 +17,7 @@ def _toward_better(members: Floats, others: Ints) -> Floats:
 
 @method("gsk", population=100, min_population=4, source="Mohamed et al. (2020)")
 def gsk(
-    run: Run, *, factor: float = 0.5, ratio: float = 0.9, rate: float = 10.0, p: float = 0.1
+    run: Run, *, factor: Positive = 0.5, ratio: Share = 0.9, rate: NonNegative = 10.0, p: Share = 0.1
 ) -> Proposals:
     """Learn from the neighbours in rank at first, and from the best and the worst later."""
     size = run.population
@@ -35,5 +36,4 @@ def gsk(
         stage, change = run.rng.random((2, *members.shape))
         steps = np.where(stage < (1 - run.progress) ** rate, junior, senior) * (change < ratio)
         trials = midpoint_repair(run, members + factor * steps, members)
-        trial_scores = yield trials
-        replace_where(trial_scores < scores, members, scores, trials, trial_scores)
+        yield from select(members, scores, trials, strictly_better)
