@@ -54,11 +54,11 @@ def process_pool(count: int) -> Iterator[Executor]:
 
 
 def worker_count(workers: Workers) -> int:
-    """How many tasks can run at once. An executor does not say, so assume that it fills a machine."""
+    """How many tasks can run at once. An executor that does not say is taken to fill this machine."""
     if workers is None:
         return 1
     if isinstance(workers, Executor) or workers == -1:
-        return os.cpu_count() or 1
+        return getattr(workers, "_max_workers", None) or os.cpu_count() or 1
     return require_integer("workers (a number of processes, or an Executor)", workers, minimum=1)
 
 
@@ -74,9 +74,7 @@ def open_executor(workers: Workers) -> Iterator[Executor | None]:
             yield pool
 
 
-def ordered_map(
-    function: Callable[[Task], Answer], tasks: Iterable[Task], workers: Workers
-) -> Iterator[Answer]:
+def ordered_map(function: Callable[[Task], Answer], tasks: Iterable[Task], workers: Workers) -> Iterator[Answer]:
     """Like `map`, on workers. Only a few tasks are in flight, so memory does not grow with their number."""
     with open_executor(workers) as executor:
         if executor is None:

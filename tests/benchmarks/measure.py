@@ -53,7 +53,5 @@ def print_table(title, header, rows):
     """Print a Markdown table, as docs/benchmarks.md holds them."""
     print(f"### {title}\n")
     for row in (header, ["---"] * len(header), *rows):
-        print(
-            "| " + " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row) + " |"
-        )
+        print("| " + " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row) + " |")
     print(flush=True)

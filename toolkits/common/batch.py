@@ -1,0 +1,184 @@
+"""Runs a job on many inputs: finds them, hands them out, and reports each as it finishes."""
+
+import hashlib
+import logging
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import nullcontext
+from dataclasses import fields, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from wolfkit.common.batch_item import Item, attempt, describe_error
+from wolfkit.common.batch_table import open_table, settings_path, source_key
+from wolfkit.common.dispatch import Dispatcher
+from wolfkit.common.files import require_file, require_not_input, to_json
+from wolfkit.common.job import Job
+from wolfkit.common.options import Shared
+from wolfkit.common.progress import with_progress
+from wolfkit.errors import InputError
+from wolfkit.optimizers.workers import Workers, process_pool, worker_count
+
+log = logging.getLogger(__name__)
+
+Row = Mapping[str, Any]
+
+
+def run_batch(job: Job[Any], arguments: Sequence[str], shared: Shared) -> bool:
+    """Solve every input, and tell whether all succeeded."""
+    sources = _find_sources(job, arguments, shared.table)
+    _check_targets(job, sources, shared)
+    job = replace(job, **{name: path.absolute() for name, path in job.file_options().items()})
+    shared = replace(
+        shared, output=shared.output and shared.output.absolute(), plot=shared.plot and shared.plot.absolute()
+    )
+    with shared.open_workers() as workers:
+        if shared.table is None:
+            return _print_rows(_solve_all(_items(job, sources, set()), shared, workers), shared.as_json)
+        return _write_rows(job, sources, shared, shared.table, workers)
+
+
+def _find_sources(job: Job[Any], arguments: Sequence[str], table: Path | None) -> list[str]:
+    """List the inputs, each once. A table from an earlier run may lie among them, and is none."""
+    is_ours = table is not None and settings_path(table).exists()
+    seen = {source_key(str(path)) for path in (table, settings_path(table))} if table and is_ours else set()
+    sources = []
+    for argument in arguments:
+        is_folder = os.path.isdir(argument) and not job.is_input(Path(argument))
+        for source in _list_folder(job, argument) if is_folder else [argument]:
+            if (key := source_key(source)) not in seen:
+                seen.add(key)
+                sources.append(source)
+    if not sources:
+        raise InputError(f"{arguments[0]}: holds no input; looked for {', '.join(job.input_suffixes)} files")
+    return sources
+
+
+def _list_folder(job: Job[Any], folder: str) -> Iterator[str]:
+    skipped, first_skipped = 0, ""
+    for name in sorted(os.listdir(folder)):
+        if name.startswith((".", "~$")) or name.endswith(".csv.settings.json"):  # ~$ is Excel's lock file
+            continue
+        if job.is_input(Path(folder, name)):
+            yield os.path.join(folder, name)
+        else:
+            skipped, first_skipped = skipped + 1, first_skipped or name
+    if skipped:
+        log.info("%s: passed over %d subfolders or other files, such as %s", folder, skipped, first_skipped)
+
+
+def _check_targets(job: Job[Any], sources: Sequence[str], shared: Shared) -> None:
+    for path in job.file_options().values():
+        if not path.is_dir():
+            require_file(path)
+    if shared.table is not None:
+        if shared.table.suffix.lower() != ".csv" or shared.table.is_dir():
+            raise InputError(f"{shared.table}: --table writes a file that ends in .csv")
+        require_not_input(shared.table, (path for source in sources for path in job.reads(source)))
+    for flag, folder in (("-o", shared.output), ("--plot", shared.plot)):
+        if folder is None:
+            continue
+        if not folder.is_dir() and (
+            folder.exists() or folder.suffix.lower() in (*job.output_suffixes, *job.plot_suffixes)
+        ):
+            raise InputError(f"{folder}: for many inputs, {flag} takes a folder")
+        # Outputs among the inputs would be taken for inputs by the next run.
+        homes = {os.path.dirname(source) for source in sources if os.path.exists(source)}
+        if folder.resolve() in {Path(home).resolve() for home in homes}:
+            raise InputError(f"{folder}: holds inputs; give {flag} a folder of its own")
+
+
+def _items(job: Job[Any], sources: Sequence[str], finished: set[int]) -> Iterator[Item]:
+    for source in sources:
+        if source_key(source) in finished:
+            continue
+        item = Item(job, source, os.path.abspath(source) if os.path.exists(source) else source)
+        if not job.has_parts():
+            yield item
+            continue
+        try:
+            parts = [replace(item, job=part, part=name) for name, part in job.parts(source)]
+        except (InputError, OSError) as error:
+            if len(sources) == 1:
+                raise
+            parts = [replace(item, problem=describe_error(error))]
+        yield from (part for part in parts if source_key(part.label) not in finished)
+
+
+def _solve_all(items: Iterable[Item], shared: Shared, workers: Workers) -> Iterator[Row]:
+    work = partial(attempt, shared)
+    if workers is None:
+        from threadpoolctl import threadpool_limits
+
+        # One BLAS thread, as on workers: the number of threads can change the last digits.
+        with threadpool_limits(1):
+            yield from map(work, items)
+        return
+    dispatcher = Dispatcher(work, items, lambda item: item.failed("its worker died; it may need more memory"))
+    slots = worker_count(workers)
+    yield from dispatcher.run(
+        lambda: nullcontext(workers) if isinstance(workers, Executor) else process_pool(slots), slots
+    )
+
+
+def _print_rows(rows: Iterable[Row], as_json: bool) -> bool:
+    succeeded = True
+    if as_json:
+        click.echo("[", nl=False)
+    for count, row in enumerate(rows):
+        succeeded &= row["status"] == "ok"
+        if as_json:
+            click.echo(",\n" * bool(count) + to_json(row), nl=False)
+            continue
+        click.echo("\n" * bool(count) + f"{row['source']}:\n{row.get('summary', 'failed')}")
+        _report(row, "warning" if row["status"] == "ok" else "failed")
+    if as_json:
+        click.echo("]")
+    return succeeded
+
+
+def _report(row: Row, kind: str) -> None:
+    source, message = row["source"], row["message"]
+    if message:
+        click.echo(f"{kind}: {message if message.startswith(source) else f'{source}: {message}'}", err=True)
+
+
+def _write_rows(job: Job[Any], sources: list[str], shared: Shared, path: Path, workers: Workers) -> bool:
+    files = [name for name in ("output", "plot") if getattr(shared, name)]
+    columns = ["source", "status", "message", *job.columns(), *["seed"] * ("seed" in shared.keywords), *files]
+    settings = _settings(job, shared, path)
+    with open_table(path, columns, settings, resume=shared.resume, overwrite=shared.overwrite) as table:
+        count, failed, warned = len(table.finished), table.failed, 0
+        rows = _solve_all(_items(job, sources, table.finished), shared, workers)
+        for row in with_progress(rows, total=None if job.has_parts() else len(sources) - count, unit="input"):
+            table.append(row)
+            count += 1
+            warned += row["status"] == "ok" and bool(row["message"])
+            failed += row["status"] != "ok"
+            if row["status"] != "ok" and failed <= 5:
+                _report(row, "failed")
+    if warned:
+        click.echo(f"warning: {warned} of the new rows have a warning in their message column", err=True)
+    totals = {"table": str(path), "ok": count - failed, "failed": failed}
+    click.echo(to_json(totals) if shared.as_json else "{table}: {ok} ok, {failed} failed".format(**totals))
+    return not failed
+
+
+def _settings(job: Job[Any], shared: Shared, table: Path) -> dict[str, Any]:
+    """Everything that decides a row, apart from its input."""
+    settings: dict[str, Any] = {"command": type(job).__name__}
+    settings |= {entry.name: getattr(job, entry.name) for entry in fields(job)}
+    for name, path in job.file_options().items():
+        if path.is_file():
+            with path.open("rb") as stream:
+                settings[name] = f"a file with checksum {hashlib.file_digest(stream, 'sha256').hexdigest()[:16]}"
+    settings |= {name: getattr(shared, name) for name in ("optimizer", "max_evals", "population", "option")}
+    settings["seed"] = shared.seed or 0
+    for name in ("output", "plot"):
+        folder = getattr(shared, name)
+        settings[name] = folder and os.path.relpath(folder, table.absolute().parent)
+    return settings

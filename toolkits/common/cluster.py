@@ -1,0 +1,33 @@
+"""A Dask cluster as an ordinary executor."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from typing import cast
+
+from wolfkit.errors import InputError
+
+CONNECT_SECONDS = 10
+FIRST_WORKER_SECONDS = 30
+
+
+@contextmanager
+def connect(address: str) -> Iterator[Executor]:
+    """Connect to a scheduler that has at least one worker."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask; in wolfkit's folder, run: pip install '.[dask]'") from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address} ({error}); start one: dask scheduler") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=FIRST_WORKER_SECONDS)
+        except TimeoutError:
+            raise InputError(f"the scheduler has no workers; start one: dask worker {address}") from None
+        executor = client.get_executor(pure=False)
+        # The name under which the standard pools keep their size, and `worker_count` looks for it.
+        executor._max_workers = sum(client.nthreads().values())
+        yield cast(Executor, executor)

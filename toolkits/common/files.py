@@ -1,0 +1,127 @@
+"""Checks on files before they are read, and writing that never leaves half a file."""
+
+import csv
+import json
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from wolfkit.arrays import plain
+from wolfkit.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+# A spreadsheet runs text that starts with one of these as a formula, unless an apostrophe precedes it.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def require_file(path: FilePath, *, max_bytes: int | None = None) -> Path:
+    """Refuse a file that is missing, empty, unreadable or over the limit."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file, not a {type(path).__name__}")
+    file = Path(path)
+    if not file.exists():
+        raise InputError(f"{file}: no such file")
+    if not file.is_file():
+        raise InputError(f"{file}: is {'a folder' if file.is_dir() else 'not a regular file'}; name a file")
+    if not os.access(file, os.R_OK):
+        raise InputError(f"{file}: no permission to read it")
+    if file.stat().st_size == 0:
+        raise InputError(f"{file}: the file is empty")
+    if max_bytes is not None:
+        require_within(f"{file}: the file", file.stat().st_size, max_bytes, "bytes")
+    return file
+
+
+def require_within(what: str, size: int, limit: int, unit: str) -> None:
+    """Refuse a declared size before anything is allocated for it."""
+    if size > limit:
+        raise InputError(f"{what} has {size:,} {unit}, above the limit of {limit:,}; split or crop it")
+
+
+def require_not_input(target: Path, inputs: Iterable[Path]) -> None:
+    """Refuse to write over an input, under whatever name or link."""
+    if target.is_file() and any(path.is_file() and path.samefile(target) for path in inputs):
+        raise InputError(f"{target}: is an input and will not be written over; choose another name")
+
+
+@contextmanager
+def unreadable_as_input_error(path: FilePath, kind: str) -> Iterator[None]:
+    """Wrap another library's parser, which may raise anything at all on a damaged file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        reason = str(error).strip().partition("\n")[0][:200] or type(error).__name__
+        raise InputError(
+            f"{path}: cannot be read as {kind} ({reason}). It may be truncated or of another format; "
+            "copy or export it again"
+        ) from error
+
+
+@contextmanager
+def replacing(target: FilePath) -> Iterator[Path]:
+    """Give a temporary path to write to, which takes the place of `target` once the block succeeds."""
+    final = Path(os.path.realpath(target))
+    if final.exists() and not final.is_file():
+        raise InputError(f"{target}: is not a regular file; name a file to write")
+    final.parent.mkdir(parents=True, exist_ok=True)
+    # The suffix stays, because many writers choose the format by it.
+    draft = final.with_name(f".wolfkit-{secrets.token_hex(6)}{Path(target).suffix}")
+    try:
+        yield draft
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        if final.exists():
+            shutil.copymode(final, draft)
+        draft.replace(final)
+    except OSError as error:
+        if error.errno is not None and error.filename in (None, draft, str(draft)):
+            error.filename = str(target)
+        raise
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_text(target: FilePath, text: str) -> None:
+    """Write UTF-8 text."""
+    with replacing(target) as draft:
+        draft.write_text(text, encoding="utf-8", errors="backslashreplace")
+
+
+def to_json(value: Any, *, indent: int | None = None) -> str:
+    """Strict JSON, with null for a number that is not finite."""
+    return json.dumps(plain(value), allow_nan=False, indent=indent)
+
+
+def write_json(target: FilePath, value: Any) -> None:
+    """Write a result, or anything else that `plain` converts."""
+    write_text(target, to_json(value, indent=2) + "\n")
+
+
+def csv_cell(value: Any) -> Any:
+    """A value as it goes into a CSV file: lists as JSON, and text that a spreadsheet will not run."""
+    value = plain(value)
+    if isinstance(value, list | dict):
+        return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, str) and value.lstrip("' ").startswith(_FORMULA_STARTS):
+        return "'" + value
+    return value
+
+
+def csv_text(cell: str) -> str:
+    """Undo what `csv_cell` did to text."""
+    return cell[1:] if cell.startswith("'") and cell.lstrip("' ").startswith(_FORMULA_STARTS) else cell
+
+
+def write_csv(target: FilePath, header: Iterable[Any], rows: Iterable[Sequence[Any]]) -> None:
+    """Write a table with full precision."""
+    with replacing(target) as draft, draft.open("w", encoding="utf-8", newline="") as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow(map(csv_cell, header))
+        writer.writerows(map(csv_cell, row) for row in rows)

@@ -1,0 +1,94 @@
+"""What a command tells the shared runner about its work."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+from wolfkit.common.files import write_json
+from wolfkit.common.plots import PLOT_SUFFIXES, save_figure
+from wolfkit.common.result import Result
+from wolfkit.optimizers.workers import Workers
+
+R = TypeVar("R", bound=Result)
+
+
+@dataclass(frozen=True)
+class Job(Generic[R]):
+    """One command's work on one input. The runner adds JSON, plots, comparisons, batches and exit codes.
+
+    A subclass is a frozen dataclass whose fields are the command's own options. They travel to workers and
+    are what ``--resume`` checks; a field of type Path counts as a further input file. A `source` is an
+    input as the user typed it, which may also be a built-in name, or "" for a command without input.
+    """
+
+    input_suffixes: ClassVar[tuple[str, ...]] = ()
+    """The files to take from a folder."""
+
+    output_suffixes: ClassVar[tuple[str, ...]] = (".json",)
+    """What ``-o`` can write. A batch writes the first, unless `batch_suffix` says otherwise."""
+
+    plot_suffixes: ClassVar[tuple[str, ...]] = PLOT_SUFFIXES
+
+    def load(self, source: str) -> Callable[..., R]:
+        """Read the input, and return the toolkit call with all but ``optimizer=`` and ``seed=`` filled in."""
+        raise NotImplementedError
+
+    def summarize(self, result: R) -> str:
+        """A few lines, with units, for the terminal."""
+        raise NotImplementedError
+
+    def columns(self) -> tuple[str, ...]:
+        """The keys of `figures` that a batch table holds."""
+        return ()
+
+    def figures(self, result: R) -> Mapping[str, Any]:
+        """The values for a batch table's row."""
+        return result.to_dict()
+
+    def failure(self, result: R) -> str | None:
+        """Why the result is no valid answer, if so. The exit code is then 1, and ``-o`` is not written."""
+        return None
+
+    def write(self, result: R, source: str, target: Path) -> None:
+        """Write the ``-o`` file."""
+        write_json(target, result)
+
+    def draw(self, result: R, target: Path) -> None:
+        """Write the ``--plot`` file."""
+        save_figure(result.plot(), target)  # type: ignore[attr-defined]
+
+    def solve(self, source: str, output: Path | None, search: Mapping[str, Any], workers: Workers) -> R:
+        """Load, call and write. Override it to stream an input that is larger than memory."""
+        result = self.load(source)(**search)
+        if output is not None and self.failure(result) is None:
+            self.write(result, source, output)
+        return result
+
+    def is_input(self, path: Path) -> bool:
+        """Whether a path is one input. A folder that is not is searched for those that are."""
+        return path.suffix.lower() in self.input_suffixes and not path.is_dir()
+
+    def has_parts(self) -> bool:
+        """Whether each file holds many inputs, which `parts` then lists."""
+        return False
+
+    def parts(self, source: str) -> Iterable[tuple[str, Self]]:
+        """The name of each part of a file, with a job that holds its data."""
+        raise NotImplementedError
+
+    def batch_suffix(self, source: str) -> str:
+        """The format that a batch writes for this input."""
+        return self.output_suffixes[0]
+
+    def reads(self, source: str) -> list[Path]:
+        """Every file that is read for `source`, so that none is written over."""
+        return [Path(source), *self.file_options().values()]
+
+    def writes(self, target: Path) -> list[Path]:
+        """Every file that is written for ``-o target``."""
+        return [target]
+
+    def file_options(self) -> dict[str, Path]:
+        """The options that name files."""
+        return {f.name: value for f in fields(self) if isinstance(value := getattr(self, f.name), Path)}

@@ -1,0 +1,177 @@
+"""Finds the table in a sheet: its header, its units row, and where the data starts and ends."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from wolfkit.common.columns import Column, name_key, unbracket
+from wolfkit.common.numerals import is_missing, is_number
+from wolfkit.common.sheets import Row, Sheet
+from wolfkit.errors import InputError
+
+_TOTALS = re.compile(r"(grand|sub)?totals?|sums?|summe|gesamt|somme|totale?|totaal|average|mean|mittelwert")
+_COMMENT = re.compile(r"#(?!N/A|VALUE!|DIV/0!|REF!|NUM!|NAME\?|NULL!|#+$)|//|%")
+_BROKEN_NUMBER = re.compile(r"[-+\u2212]?[.,]?[0-9]|[#=]")
+
+
+@dataclass
+class Layout:
+    """Where a table's columns and rows are."""
+
+    header: list[str]
+    positions: dict[str, int]
+    units: dict[str, str]
+    rows: list[Row] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+
+def cell_at(cells: list[str], position: int) -> str:
+    """A cell, or a blank where the row is cut short."""
+    return cells[position] if position < len(cells) else ""
+
+
+def named_columns(cells: list[str], columns: Sequence[Column]) -> dict[str, list[int]]:
+    """The positions at which a row names each column."""
+    words = [(position, cell) for position, cell in enumerate(cells) if cell and not is_number(cell)]
+    found = {c.name: [position for position, cell in words if c.match(cell) is not None] for c in columns}
+    return {name: positions for name, positions in found.items() if positions}
+
+
+def is_header(cells: list[str], columns: Sequence[Column]) -> bool:
+    """Whether a row names every required column, and at least one."""
+    found = named_columns(cells, columns)
+    return bool(found) and all(column.name in found for column in columns if column.required)
+
+
+def strip_comment_mark(cells: list[str], separator: str | None) -> list[str]:
+    """A header such as numpy's "# voltage current" has one word more than its rows."""
+    return cells[1:] if separator == " " and cells[0] in ("#", "%", "//") else cells
+
+
+def layout_under_header(sheet: Sheet, start: int, end: int, columns: Sequence[Column]) -> Layout:
+    """Lay out the rows between the header at index `start` and index `end`."""
+    line, cells = sheet.rows[start]
+    header = strip_comment_mark(cells, sheet.separator)
+    found = named_columns(header, columns)
+    for name, positions in found.items():
+        if len(positions) > 1:
+            rivals = " and ".join(repr(header[position]) for position in positions)
+            raise InputError(f"{sheet.source}, line {line}: {rivals} could each be the {name} column; rename one")
+    present = [column for column in columns if column.name in found]
+    places = {column.name: found[column.name][0] for column in present}
+    layout = Layout(header, places, {c.name: c.match(header[places[c.name]]) or "" for c in present})
+    body = sheet.rows[start + 1 : end]
+    if body and _take_units(sheet, body[0], layout, present):
+        body = body[1:]
+    for column in present:
+        unit = layout.units[column.name]
+        if unit and column.units and column.factor(unit) is None:
+            raise InputError(
+                f"{sheet.source}, line {line}: column {header[places[column.name]]!r} is in {unit!r}, but "
+                f"{column.name} needs one of: {', '.join(column.units)}"
+            )
+    return fill_rows(sheet, body, layout, present)
+
+
+def is_units_row(cells: list[str], layout: Layout, columns: Sequence[Column]) -> bool:
+    """Whether a row gives units where the data has numbers."""
+    given = [(c, cell_at(cells, layout.positions[c.name])) for c in columns]
+    given = [(c, cell) for c, cell in given if unbracket(cell) not in ("", "-")]
+    if not given or any(is_number(cell) for cell in cells):
+        return False
+    if all(cell[0] in "([" or c.factor(cell) is not None for c, cell in given):
+        return True
+    return all(c.numeric and not is_missing(cell) and not _BROKEN_NUMBER.match(cell) for c, cell in given) and (
+        len(given) > 1 and all(len(cell) <= 12 for _, cell in given)
+    )
+
+
+def _take_units(sheet: Sheet, row: Row, layout: Layout, columns: Sequence[Column]) -> bool:
+    line, cells = row
+    cells = strip_comment_mark(cells, sheet.separator)
+    if not is_units_row(cells, layout, columns):
+        return False
+    for column in columns:
+        unit, in_header = (
+            unbracket(cell_at(cells, layout.positions[column.name]).lstrip("# ")),
+            layout.units[column.name],
+        )
+        if unit in ("", "-"):
+            continue
+        if in_header and column.factor(unit) != column.factor(in_header):
+            raise InputError(
+                f"{sheet.source}, line {line}: {column.name} is in {unit!r} here but in {in_header!r} above"
+            )
+        layout.units[column.name] = unit
+    return True
+
+
+def fill_rows(sheet: Sheet, body: list[Row], layout: Layout, columns: Sequence[Column]) -> Layout:
+    """Keep the data rows of `body`, dropping comments and the footer, and refusing what cannot be data."""
+    numeric = [layout.positions[column.name] for column in columns if column.numeric]
+    rows = [row for row in body if not _is_comment(row[1], numeric) and not _is_rule(row[1])]
+    while rows and _is_footer(sheet, rows, numeric, layout):
+        rows.pop()
+    width = len(layout.header)
+    for index, (line, cells) in enumerate(rows):
+        label = next(cell for cell in cells if cell)
+        if label[0].isalpha() and _TOTALS.fullmatch(name_key(label)) and _is_totals(rows, index, layout):
+            raise InputError(f"{sheet.source}, line {line}: {label!r} starts a row of totals, not of data; delete it")
+        if any(cells[width:]) or (sheet.separator == " " and len(cells) != width):
+            hint = "; decimal commas need quotes or another separator" if sheet.separator == "," else ""
+            raise InputError(
+                f"{sheet.source}, line {line}: {len(cells)} cells, but the table has {width} columns{hint}"
+            )
+    layout.rows = rows
+    return layout
+
+
+def _is_comment(cells: list[str], numeric: list[int]) -> bool:
+    """A name may start with #, so a row with numbers is a comment only where a number belongs first."""
+    if not _COMMENT.match(cells[0]):
+        return False
+    return 0 in numeric or is_number(cells[0].lstrip("#%/ ")) or not any(map(is_number, cells))
+
+
+def _is_rule(cells: list[str]) -> bool:
+    return cells[0].startswith(("---", "===", "___")) and not "".join(cells).strip("-=_+ ")
+
+
+def _is_totals(rows: list[Row], index: int, layout: Layout) -> bool:
+    """A row labelled "mean" in a column that is not read may be one of many, and is then data."""
+    position, label = next(entry for entry in enumerate(rows[index][1]) if entry[1])
+    return position in layout.positions.values() or cell_at(rows[0][1], position) != label
+
+
+def _is_footer(sheet: Sheet, rows: list[Row], numeric: list[int], layout: Layout) -> bool:
+    """Whether the last row is a note. Where it could also be a damaged row of data, the user is told."""
+    line, cells = rows[-1]
+    filled = [(position, cell) for position, cell in enumerate(cells) if cell]
+    position, first = filled[0]
+    if _BROKEN_NUMBER.match(first) or is_missing(first) or is_number(first):
+        return False
+    has_numbers = any(_BROKEN_NUMBER.match(cell_at(cells, place)) for place in numeric)
+    is_prose = ":" in first or "=" in first or len(first.split()) > 3
+    if _TOTALS.fullmatch(name_key(first)) and any(is_number(cell) for cell in cells):
+        return False
+    if position in numeric and (not has_numbers or is_prose):
+        return True
+    # Notes stand apart: a blank row lies between them and the last row that starts with a number.
+    if position in numeric:
+        is_note = _stands_apart(rows, position)
+    elif len(filled) == 1:
+        is_note = len(layout.positions) > 1 and (is_prose or (len(rows) > 1 and line > rows[-2][0] + 1))
+    else:
+        is_note = is_prose and not any(map(is_number, cells)) and len(cells) < len(layout.header)
+    if is_note and (has_numbers or not is_prose):
+        layout.doubts.append(f"{sheet.source}, line {line}: skipped {first!r} as a note under the table")
+    return is_note
+
+
+def _stands_apart(rows: list[Row], position: int) -> bool:
+    for index in range(len(rows) - 1, max(0, len(rows) - 100), -1):
+        if rows[index][0] > rows[index - 1][0] + 1:
+            return True
+        if is_number(cell_at(rows[index - 1][1], position)):
+            break
+    return False

@@ -1,0 +1,218 @@
+"""The one table reader: text in any usual encoding and separator, or a workbook."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from pathlib import Path
+
+from wolfkit.common.columns import Column
+from wolfkit.common.encodings import read_text
+from wolfkit.common.files import FilePath, require_file
+from wolfkit.common.layout import (
+    Layout,
+    cell_at,
+    fill_rows,
+    is_header,
+    layout_under_header,
+    named_columns,
+    strip_comment_mark,
+)
+from wolfkit.common.numerals import is_missing, is_number
+from wolfkit.common.sheets import (
+    MAX_TABLE_BYTES,
+    SEPARATORS,
+    Row,
+    Sheet,
+    is_workbook,
+    read_workbook,
+    split_lines,
+    split_rows,
+)
+from wolfkit.common.table import Table
+from wolfkit.errors import InputError
+
+HEADER_WITHIN = 1000
+
+
+def read_table(
+    source: FilePath | Sheet, columns: Sequence[Column], *, headerless: bool = False, longest: bool = False
+) -> Table:
+    """Find the table that has `columns` in a file, or in one sheet from `read_workbook`.
+
+    Parameters
+    ----------
+    headerless
+        If there is no header at all, take the required columns from the left, in the order given.
+    longest
+        If the header occurs again, take the longest block with a warning instead of refusing.
+    """
+    sheet = source if isinstance(source, Sheet) else _read_sheet(source, columns)
+    starts = _header_rows(sheet, columns)
+    if not starts:
+        return _finish(sheet, _layout_without_header(sheet, columns, headerless), columns)
+    blocks = list(pairwise([*starts, len(sheet.rows)]))
+    start, end = max(blocks, key=lambda block: block[1] - block[0])
+    layout = layout_under_header(sheet, start, end, columns)
+    if len(blocks) > 1:
+        problem = f"{sheet.source}: headers at lines {list_lines(sheet.rows[i][0] for i in starts)}"
+        if not longest:
+            raise InputError(f"{problem}; keep one table, with one header")
+        layout.doubts.append(f"{problem}; read only the longest block, from line {sheet.rows[start][0]}")
+    return _finish(sheet, layout, columns)
+
+
+def read_numeric_table(source: FilePath) -> Table:
+    """Read a table whose column names are not known beforehand, such as one spectrum to a column.
+
+    The header is the row above the first row of numbers and any units. `Table.names` lists the columns that
+    hold numbers; without a header they are "column 1" and so on.
+    """
+    sheet = _read_sheet(source, ())
+    first = _first_numeric_row(sheet)
+    line, numbers = sheet.rows[first]
+    places = [position for position, cell in enumerate(numbers) if is_number(cell)]
+    start = first
+    while start > max(0, first - 2) and _could_name(sheet, start - 1, places):
+        start -= 1
+    if start == first:
+        columns = [Column(f"column {position + 1}") for position in places]
+        positions = {column.name: position for column, position in zip(columns, places, strict=True)}
+        layout = Layout([""] * len(numbers), positions, dict.fromkeys(positions, ""))
+        return _finish(sheet, fill_rows(sheet, sheet.rows[first:], layout, columns), columns)
+    header, *units = (strip_comment_mark(cells, sheet.separator) for _, cells in sheet.rows[start:first])
+    # A column that starts with a gap or a typing error is still one of numbers.
+    places = [p for p in range(len(header)) if any(is_number(cell_at(cells, p)) for _, cells in sheet.rows[first:])]
+    positions = {header[p].lstrip("# ") or f"column {p + 1}": p for p in places}
+    if len(positions) < len(places):
+        raise InputError(f"{sheet.source}, above line {line}: two columns have the same name; rename one")
+    columns = [Column(name) for name in positions]
+    given = {name: cell_at(units[0], p).strip("()[]- ") if units else "" for name, p in positions.items()}
+    return _finish(sheet, fill_rows(sheet, sheet.rows[first:], Layout(header, positions, given), columns), columns)
+
+
+def list_lines(lines: Iterable[int]) -> str:
+    """Line numbers for a message."""
+    listed = list(map(str, lines))
+    return ", ".join(listed[:10]) + (f" and {len(listed) - 10} more" if len(listed) > 10 else "")
+
+
+def _finish(sheet: Sheet, layout: Layout, columns: Sequence[Column]) -> Table:
+    for doubt in layout.doubts:
+        warnings.warn(doubt, stacklevel=4)
+    return Table(sheet, layout, columns)
+
+
+def _read_sheet(source: FilePath, columns: Sequence[Column]) -> Sheet:
+    path = require_file(source, max_bytes=MAX_TABLE_BYTES)
+    if is_workbook(path):
+        return _choose_sheet(path, columns)
+    text, guessed = read_text(path)
+    lines = split_lines(str(path), text)
+    head = "\n".join(lines[:HEADER_WITHIN])[:2_000_000]
+    separators = [separator for separator in SEPARATORS if separator in head] or [","]
+    if len(separators) > 1:
+        separators.sort(key=lambda s: _fitness(split_rows(str(path), head.split("\n"), s), columns), reverse=True)
+    return Sheet(str(path), split_rows(str(path), lines, separators[0]), separators[0], guessed)
+
+
+def _fitness(rows: list[Row], columns: Sequence[Column]) -> tuple[int, float]:
+    """How well a separator splits: by the columns that it names, and then by the numbers that it frees."""
+    for _, cells in rows:
+        if len(cells) >= sum(column.required for column in columns) and is_header(cells, columns):
+            return len(named_columns(cells, columns)), 0
+    shares = (sum(map(is_number, cells)) / len(cells) for _, cells in rows if len(cells) > 1)
+    return 0, sum(shares)
+
+
+def _choose_sheet(path: Path, columns: Sequence[Column]) -> Sheet:
+    sheets = {name: sheet for name, sheet in read_workbook(path).items() if sheet.rows}
+    if not sheets:
+        raise InputError(f"{path}: the workbook is empty")
+    fitting = [name for name, sheet in sheets.items() if _header_rows(sheet, columns)] or [
+        name for name, sheet in sheets.items() if any(_is_numeric_row(cells) for _, cells in sheet.rows)
+    ]
+    if len(fitting) > 1:
+        raise InputError(f"{path}: the table could be on any of the sheets {fitting}; save the one that you mean")
+    return sheets[fitting[0]] if fitting else next(iter(sheets.values()))
+
+
+def _header_rows(sheet: Sheet, columns: Sequence[Column]) -> list[int]:
+    """The indices of the header rows. A units row such as "V, A" also names its columns, but starts nothing."""
+    starts: list[int] = []
+    numeric: list[int] = []
+    for index, (line, cells) in enumerate(sheet.rows):
+        if not starts and line > HEADER_WITHIN:
+            break
+        if any(is_number(cell_at(cells, position)) for position in numeric) or not is_header(cells, columns):
+            continue
+        found = named_columns(cells, columns)
+        if starts and starts[-1] == index - 1:
+            if all(c.factor(cells[found[c.name][0]]) is not None for c in columns if c.name in found):
+                continue
+            starts.pop()  # a title that names the columns
+        starts.append(index)
+        numeric = [found[c.name][0] for c in columns if c.numeric and c.name in found]
+    return starts
+
+
+def _is_numeric_row(cells: list[str]) -> bool:
+    """Whether numbers outnumber words."""
+    numbers = sum(map(is_number, cells))
+    words = sum(not is_missing(cell) for cell in cells) - numbers
+    first = next(cell for cell in cells if cell)
+    return numbers > words and (is_number(first) or is_missing(first) or numbers > words + 1)
+
+
+def _first_numeric_row(sheet: Sheet) -> int:
+    for index, (_, cells) in enumerate(sheet.rows[:HEADER_WITHIN]):
+        if _is_numeric_row(cells) and sum(map(bool, cells)) > 1:
+            # A row just above with a number in the same place is damaged data, to be refused, not skipped.
+            while index and _resembles(sheet.rows[index - 1][1], cells):
+                index -= 1
+            return index
+    raise InputError(f"{sheet.source}: found no rows of numbers")
+
+
+def _resembles(cells: list[str], data: list[str]) -> bool:
+    first = next(cell for cell in cells if cell)
+    return len(cells) == len(data) and (first[0].isdigit() or first[0] in "+-.") and any(map(is_number, cells))
+
+
+def _could_name(sheet: Sheet, index: int, places: list[int]) -> bool:
+    """Whether a row has words over the columns of numbers, as a header or a units row has."""
+    cells = strip_comment_mark(sheet.rows[index][1], sheet.separator)
+    words = [cell for position in places if (cell := cell_at(cells, position)) and not is_number(cell)]
+    if sheet.separator == " " and len(cells) != len(sheet.rows[index + 1][1]):
+        return False
+    return len(words) >= max(2, len(places) - 1)
+
+
+def _layout_without_header(sheet: Sheet, columns: Sequence[Column], allowed: bool) -> Layout:
+    required = [column for column in columns if column.required]
+    top = [row for row in sheet.rows[:HEADER_WITHIN] if not _is_numeric_row(row[1])]
+    if not any(named_columns(cells, required) and sum(map(bool, cells)) > 1 for _, cells in top[-2:]) and allowed:
+        try:
+            first = _first_numeric_row(sheet)
+        except InputError:
+            raise _no_header(sheet, top, required) from None
+        cells = sheet.rows[first][1]
+        places = [position for position, cell in enumerate(cells) if cell][: len(required)]
+        if first and _could_name(sheet, first - 1, places) and not sheet.rows[first - 1][1][0].startswith("#"):
+            raise _no_header(sheet, [sheet.rows[first - 1]], required)
+        if len(places) == len(required):
+            positions = {column.name: place for column, place in zip(required, places, strict=True)}
+            layout = Layout([""] * len(cells), positions, dict.fromkeys(positions, ""))
+            return fill_rows(sheet, sheet.rows[first:], layout, required)
+    raise _no_header(sheet, top, required)
+
+
+def _no_header(sheet: Sheet, candidates: list[Row], required: Sequence[Column]) -> InputError:
+    """Name the columns that the most header-like row lacks."""
+    if not candidates:
+        names = ", ".join(column.name for column in required)
+        return InputError(f"{sheet.source}: found no header; add a first row that names the columns {names}")
+    line, cells = max(candidates, key=lambda row: (len(named_columns(row[1], required)), len(row[1])))
+    found = named_columns(cells, required)
+    lacking = ", ".join(repr(column.name) for column in required if column.name not in found)
+    shown = ", ".join(filter(None, cells))[:150]
+    return InputError(f"{sheet.source}: found no column {lacking}; line {line} has: {shown}")

@@ -1,0 +1,77 @@
+"""Opens TIFF files strictly, and carries their place on the map and their scale to an output."""
+
+from __future__ import annotations
+
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from wolfkit.common.files import unreadable_as_input_error
+
+if TYPE_CHECKING:
+    from tifffile import TiffFile, TiffPage
+
+NODATA_TAG = 42113
+_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 50844)
+
+
+def is_tiff(path: Path) -> bool:
+    """Go by content, not by name."""
+    with path.open("rb") as stream:
+        return stream.read(4) in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+
+
+@contextmanager
+def strict_tiff(path: Path) -> Iterator[None]:
+    """Wrap calls into tifffile, which only logs some damage and goes on with fewer pages or with zeros."""
+    faults: list[str] = []
+    thread = threading.get_ident()
+
+    def note(record: logging.LogRecord) -> bool:
+        text = record.getMessage()
+        if record.thread == thread and (record.levelno >= logging.ERROR or "missing" in text or "failed" in text):
+            faults.append(text.rpartition("> ")[2])
+        return record.thread != thread
+
+    log = logging.getLogger("tifffile")
+    log.addFilter(note)
+    try:
+        with unreadable_as_input_error(path, "a TIFF image"):
+            yield
+            if faults:
+                raise ValueError(faults[0])
+    finally:
+        log.removeFilter(note)
+
+
+@contextmanager
+def open_tiff(path: Path) -> Iterator[TiffFile]:
+    """Open a file that holds at least one image. Read its pixels inside `strict_tiff`."""
+    import tifffile
+
+    with strict_tiff(path):
+        tiff = tifffile.TiffFile(path)
+    with tiff:
+        with strict_tiff(path):
+            if not tiff.series:
+                raise ValueError("it holds no image")
+        yield tiff
+
+
+def nodata_value(page: TiffPage) -> float | None:
+    """The value that GDAL marks as no data."""
+    tag = page.tags.get(NODATA_TAG)
+    return None if tag is None or not tag.value.strip() else float(tag.value.replace(",", "."))
+
+
+def placement(page: TiffPage) -> dict[str, Any]:
+    """The keywords of ``tifffile.imwrite`` that keep a page's resolution and geo tags."""
+    tags = [page.tags[code] for code in _GEO_TAGS if code in page.tags]
+    keywords: dict[str, Any] = {"extratags": [(tag.code, tag.dtype, tag.count, tag.value, True) for tag in tags]}
+    resolution = page.tags.valueof("XResolution"), page.tags.valueof("YResolution")
+    if all(isinstance(ratio, tuple) and all(ratio) for ratio in resolution):
+        keywords |= {"resolution": resolution, "resolutionunit": page.resolutionunit}
+    return keywords
