@@ -1,0 +1,21 @@
+"""The thresholding example of ``wolfkit demo``."""
+
+from pathlib import Path
+
+from imageio.v3 import imwrite
+from skimage.data import coins
+
+from wolfkit.common.example import Example
+from wolfkit.common.files import replacing
+
+
+def prepare(folder: Path) -> Example:
+    """Write scikit-image's photograph of coins."""
+    with replacing(folder / "coins.png") as draft:
+        imwrite(draft, coins())
+    return Example(
+        title="Image thresholding",
+        question="Which two grey levels best cut this photograph into dark, middle and bright?",
+        command="wolfkit thresholding segment coins.png --classes 3",
+        credit="Greek coins from Pompeii, Brooklyn Museum Collection, as shipped with scikit-image.",
+    )
