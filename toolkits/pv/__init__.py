@@ -1,0 +1,5 @@
+"""Diode models of photovoltaic cells and modules, from measured curves or from datasheets."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,159 @@
+"""``wolfkit pv``."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+import click
+
+from wolfkit.common.files import write_csv, write_json
+from wolfkit.common.job import Job
+from wolfkit.common.options import Numbers, Shared, example, shared_options
+from wolfkit.common.runner import run
+from wolfkit.errors import InputError
+from wolfkit.pv.datasheet import DatasheetFit, cec_ratings, fit_datasheet
+from wolfkit.pv.fit import MODELS, fit_pv_model
+from wolfkit.pv.io import Curve, read_curve, read_curves
+from wolfkit.pv.parameters import NAMES, Ranges, check_bounds
+from wolfkit.pv.result import CurveFit
+from wolfkit.pv.summary import summarize_datasheet, summarize_fit
+
+
+@dataclass(frozen=True)
+class FitCurve(Job[CurveFit]):
+    """Fit the curve in a file, or each of the curves in it."""
+
+    model: str
+    cells_in_series: int
+    temperature: float
+    temperature_column: str | None
+    bounds: Ranges
+    per_unit: bool
+    group_by: str | None
+    curve: Curve | None = None
+
+    input_suffixes = (".csv", ".txt", ".tsv", ".dat", ".xlsx", ".xls", ".iv")
+    output_suffixes = (".json", ".csv")
+
+    def load(self, source: str) -> Callable[..., CurveFit]:
+        curve = self.curve or read_curve(source)
+        return partial(
+            fit_pv_model,
+            curve.voltage,
+            curve.current,
+            model=self.model,
+            cells_in_series=self.cells_in_series,
+            temperature=self.temperature,
+            bounds=self.bounds,
+            per_unit=self.per_unit,
+        )
+
+    def has_parts(self) -> bool:
+        return self.group_by is not None
+
+    def parts(self, source: str) -> Iterator[tuple[str, Self]]:
+        for name, (curve, own) in read_curves(source, self.group_by or "", self.temperature_column).items():
+            yield name, replace(self, curve=curve, temperature=self.temperature if own is None else own)
+
+    def summarize(self, result: CurveFit) -> str:
+        return summarize_fit(result)
+
+    def columns(self) -> tuple[str, ...]:
+        suffixes = self._diode_suffixes()
+        diodes = [name + suffix for name in ("saturation_current", "ideality_factor") for suffix in suffixes]
+        parameters = ["photocurrent", *diodes, "resistance_series", "resistance_shunt"]
+        return (
+            "rmse",
+            *parameters,
+            *["nNsVth"] * (self.model == "single"),
+            *("i_sc", "v_oc", "i_mp", "v_mp", "p_mp", "fill_factor", "temperature", "on_bounds", "undetermined"),
+        )
+
+    def figures(self, result: CurveFit) -> Mapping[str, Any]:
+        figures: dict[str, Any] = result.to_dict() | (result.to_pvlib() if self.model == "single" else {})
+        for name in ("saturation_current", "ideality_factor"):
+            figures |= {name + suffix: figures[name + "s"][k] for k, suffix in enumerate(self._diode_suffixes())}
+        return figures
+
+    def _diode_suffixes(self) -> list[str]:
+        return [""] if self.model == "single" else [f"_{k + 1}" for k in range(MODELS[self.model])]
+
+    def write(self, result: CurveFit, source: str, target: Path) -> None:
+        if target.suffix.lower() == ".json":
+            write_json(target, result)
+        else:
+            figures = self.figures(result)
+            write_csv(target, self.columns(), [[figures[column] for column in self.columns()]])
+
+
+@dataclass(frozen=True)
+class FitDatasheet(Job[DatasheetFit]):
+    """Fit rated values."""
+
+    ratings: Mapping[str, float]
+
+    def load(self, source: str) -> Callable[..., DatasheetFit]:
+        return partial(fit_datasheet, **self.ratings)  # type: ignore[arg-type]
+
+    def summarize(self, result: DatasheetFit) -> str:
+        return summarize_datasheet(result, self.ratings["beta_voc"])
+
+
+@click.group("pv", epilog=example("wolfkit demo pv"))
+def commands() -> None:
+    """Fit diode models to I-V curves and datasheets."""
+
+
+def _parse_bounds(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> Ranges:
+    pairs = (text.partition("=") for text in texts)
+    return check_bounds({name.replace("-", "_"): Numbers(2)(ends) or () for name, _, ends in pairs})
+
+
+@commands.command(epilog=example("wolfkit demo pv", "wolfkit pv fit wolfkit-demo/rtc_france.csv --temperature 33"))
+@click.argument("curves", nargs=-1, required=True, metavar="CURVE...")
+@click.option("--model", type=click.Choice(list(MODELS)), default="single", show_default=True, help="Diodes.")
+@click.option("--cells-in-series", type=click.IntRange(min=1), default=1, metavar="N", help="[default: 1]")
+@click.option("--temperature", default=25.0, metavar="C", show_default=True, help="Of the cells, in deg C.")
+@click.option(
+    "--bounds",
+    multiple=True,
+    callback=_parse_bounds,
+    metavar="NAME=LO,HI",
+    help=f"In A and ohm, for any of {', '.join(NAMES)}. Repeat it for each.",
+)
+@click.option("--per-unit", is_flag=True, help="Let a named optimizer search the per-unit form.")
+@click.option("--group-by", metavar="COLUMN", help="Fit one curve for each value of this column.")
+@click.option("--temperature-column", metavar="COLUMN", help="With --group-by, each curve's own temperature.")
+@shared_options(output="Write the parameters (.json or .csv).")
+def fit(curves: tuple[str, ...], shared: Shared, **settings: Any) -> None:
+    """Fit a diode model to measured I-V curves, in text files or workbooks."""
+    if settings["temperature_column"] and not settings["group_by"]:
+        raise InputError("--temperature-column needs --group-by; for one curve, give --temperature")
+    run(FitCurve(**settings), curves, shared)
+
+
+@commands.command(epilog=example("wolfkit pv datasheet 'Canadian Solar Inc. CS6K-275M'"))
+@click.argument("name", required=False, metavar="[MODULE]")
+@click.option("--module", metavar="NAME", help="The same as MODULE.")
+@click.option("--v-mp", type=float, metavar="V", help="Voltage at maximum power.")
+@click.option("--i-mp", type=float, metavar="A", help="Current at maximum power.")
+@click.option("--v-oc", type=float, metavar="V", help="Open-circuit voltage.")
+@click.option("--i-sc", type=float, metavar="A", help="Short-circuit current.")
+@click.option("--alpha-sc", type=float, metavar="A/K", help="Temperature coefficient of Isc; not in %/K.")
+@click.option("--beta-voc", type=float, metavar="V/K", help="Temperature coefficient of Voc; not in %/K.")
+@click.option("--cells-in-series", type=int, metavar="N")
+@click.option("--gamma-pmp", type=float, metavar="%/K", help="Match this power coefficient, at the cost of Voc's.")
+@shared_options(output="Write the parameters (.json).", optimizer=False, many=False)
+def datasheet(name: str | None, module: str | None, shared: Shared, **values: float | None) -> None:
+    """Fit a De Soto model to rated values at 25 deg C and 1000 W/m2.
+
+    MODULE is a name in pvlib's CEC table. Without it, give all the values but --gamma-pmp.
+    """
+    module = module or name
+    ratings = (cec_ratings(module) if module else {}) | {key: v for key, v in values.items() if v is not None}
+    lacking = [f"--{key.replace('_', '-')}" for key in values if key not in ratings and key != "gamma_pmp"]
+    if lacking:
+        raise InputError(f"name a CEC module, or add {', '.join(lacking)}")
+    run(FitDatasheet(ratings), (), shared)

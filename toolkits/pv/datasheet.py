@@ -1,0 +1,198 @@
+"""`fit_datasheet`: a De Soto model from a module's rated values."""
+
+from __future__ import annotations
+
+import difflib
+import warnings
+from typing import TYPE_CHECKING
+
+from scipy.optimize import brentq
+
+from wolfkit.common.columns import name_key
+from wolfkit.common.result import Result, result_class
+from wolfkit.errors import InputError, require_integer, require_number
+from wolfkit.pv.desoto import BAND_GAP_SLOPE, KELVIN, SILICON_BAND_GAP, Ratings, match_voltage_coefficient
+from wolfkit.pv.diode import BOLTZMANN_PER_CHARGE
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# In %/K: the coefficients above which a module is unusual, and above which none in the CEC table lies.
+_ALPHA_LIMITS = (0.2, 0.54)
+_BETA_LIMITS = (0.55, 0.86)
+
+
+@result_class
+class DatasheetFit(Result):
+    """A one-diode model at 25 deg C and 1000 W/m2, with what De Soto's equations need for other conditions.
+
+    Attributes
+    ----------
+    photocurrent, saturation_current : float
+        [A]
+    ideality_factor : float
+        Per cell.
+    resistance_series, resistance_shunt : float
+        [ohm]
+    band_gap : float
+        [eV]
+    adjusted : bool
+        Whether no physical circuit has silicon's band gap, so that `band_gap` is only a fitting constant.
+    alpha_sc, beta_voc, gamma_pmp : float
+        The model's own temperature coefficients [A/K, V/K, %/K].
+    cells_in_series : int
+    """
+
+    photocurrent: float
+    saturation_current: float
+    ideality_factor: float
+    resistance_series: float
+    resistance_shunt: float
+    band_gap: float
+    adjusted: bool
+    alpha_sc: float
+    beta_voc: float
+    gamma_pmp: float
+    cells_in_series: int
+
+    _ratings: Ratings
+
+    _headline = ("ideality_factor", "resistance_series", "resistance_shunt", "adjusted")
+
+    def to_pvlib(self) -> dict[str, float]:
+        """The keywords of ``pvlib.pvsystem.calcparams_desoto``."""
+        return {
+            "alpha_sc": self.alpha_sc,
+            "a_ref": self.ideality_factor * self.cells_in_series * BOLTZMANN_PER_CHARGE * KELVIN,
+            "I_L_ref": self.photocurrent,
+            "I_o_ref": self.saturation_current,
+            "R_sh_ref": self.resistance_shunt,
+            "R_s": self.resistance_series,
+            "EgRef": self.band_gap,
+            "dEgdT": BAND_GAP_SLOPE,
+        }
+
+    def plot(self) -> Figure:
+        """The curves at other irradiances and temperatures, with the rated points."""
+        from wolfkit.pv.plot import plot_datasheet
+
+        return plot_datasheet(self)
+
+
+def fit_datasheet(
+    *,
+    v_mp: float,
+    i_mp: float,
+    v_oc: float,
+    i_sc: float,
+    alpha_sc: float,
+    beta_voc: float,
+    cells_in_series: int,
+    gamma_pmp: float | None = None,
+) -> DatasheetFit:
+    """Find the one-diode model that reproduces a datasheet.
+
+    Parameters
+    ----------
+    v_mp, i_mp, v_oc, i_sc : float
+        The rated values at 25 deg C and 1000 W/m2 [V, A].
+    alpha_sc, beta_voc : float
+        The temperature coefficients of Isc [A/K] and Voc [V/K]. Datasheets print %/K: convert them.
+    cells_in_series : int
+    gamma_pmp : float, optional
+        The temperature coefficient of power [%/K, as in pvlib]. The model has no parameter to spare, so
+        matching it gives up `beta_voc`; the result tells the value that takes its place.
+
+    Examples
+    --------
+    >>> module = fit_datasheet(v_mp=41.65, i_mp=12.965, v_oc=49.5, i_sc=13.847,
+    ...                        alpha_sc=0.00526, beta_voc=-0.1396, cells_in_series=72)
+    >>> round(module.resistance_series, 3), module.adjusted
+    (0.164, False)
+    """
+    rated = {"v_mp": v_mp, "i_mp": i_mp, "v_oc": v_oc, "i_sc": i_sc}
+    ratings = Ratings(
+        **{name: require_number(name, value, above=0) for name, value in rated.items()},
+        alpha_sc=require_number("alpha_sc", alpha_sc),
+    )
+    beta = require_number("beta_voc", beta_voc)
+    cells = require_integer("cells_in_series", cells_in_series, minimum=1)
+    _check_ratings(ratings, beta)
+    limits = ratings.physical_range()
+    if gamma_pmp is not None:
+        beta = _beta_for_power_coefficient(ratings, limits, require_number("gamma_pmp", gamma_pmp))
+    circuit, band_gap = match_voltage_coefficient(ratings, limits, beta)
+    if band_gap != SILICON_BAND_GAP:
+        warnings.warn(
+            f"the band gap was adjusted to {band_gap:.3f} eV, since no circuit with positive resistances has "
+            "that of silicon; the rated values hold, but behaviour in low light is not validated",
+            stacklevel=2,
+        )
+    return DatasheetFit(
+        photocurrent=ratings.photocurrent(circuit),
+        saturation_current=ratings.saturation(circuit),
+        ideality_factor=circuit.a / (cells * BOLTZMANN_PER_CHARGE * KELVIN),
+        resistance_series=circuit.series,
+        resistance_shunt=1 / circuit.shunt,
+        band_gap=band_gap,
+        adjusted=band_gap != SILICON_BAND_GAP,
+        alpha_sc=ratings.alpha_sc,
+        beta_voc=beta,
+        gamma_pmp=ratings.power_coefficient(circuit, band_gap),
+        cells_in_series=cells,
+        _ratings=ratings,
+    )
+
+
+def _check_ratings(ratings: Ratings, beta_voc: float) -> None:
+    for name, peak, end_name, end in (
+        ("v_mp", ratings.v_mp, "v_oc", ratings.v_oc),
+        ("i_mp", ratings.i_mp, "i_sc", ratings.i_sc),
+    ):
+        if not end / 2 < peak < end:
+            raise InputError(f"{name} ({peak:g}) must lie between half of {end_name} and {end_name} ({end:g})")
+    if beta_voc >= 0:
+        raise InputError(f"beta_voc is {beta_voc:g} V/K, but Voc falls with temperature; make it negative")
+    for name, value, unit, rated, (unusual, impossible) in (
+        ("alpha_sc", ratings.alpha_sc, "A/K", ratings.i_sc, _ALPHA_LIMITS),
+        ("beta_voc", beta_voc, "V/K", ratings.v_oc, _BETA_LIMITS),
+    ):
+        percent = 100 * abs(value) / rated
+        doubt = (
+            f"{name} = {value:g} {unit} is {percent:.2g} % of the rated value per kelvin, which is too much; "
+            f"if the datasheet says {value:g} %/K, pass {value * rated / 100:.4g}"
+        )
+        if percent > impossible:
+            raise InputError(doubt)
+        if percent > unusual:
+            warnings.warn(doubt.replace("too much", "unusual"), stacklevel=3)
+    if -100 * beta_voc / ratings.v_oc < 0.05:
+        warnings.warn(f"beta_voc = {beta_voc:g} V/K is unusually small; is it in 1/K or %/K?", stacklevel=3)
+
+
+def _beta_for_power_coefficient(ratings: Ratings, limits: tuple[float, float], gamma_pmp: float) -> float:
+    if not -1 < gamma_pmp < -0.05:
+        raise InputError(f"gamma_pmp is {gamma_pmp:g}, but must be in %/K, between -1 and -0.05; -0.35 is typical")
+
+    def excess(beta_voc: float) -> float:
+        return ratings.power_coefficient(*match_voltage_coefficient(ratings, limits, beta_voc)) - gamma_pmp
+
+    steepest = -0.03 * ratings.v_oc
+    if not excess(steepest) < 0 < excess(0.0):
+        raise InputError(f"no model of these ratings has gamma_pmp = {gamma_pmp:g} %/K; check it and alpha_sc")
+    return float(brentq(excess, steepest, 0, xtol=1e-10 * ratings.v_oc))
+
+
+def cec_ratings(name: str) -> dict[str, float]:
+    """The keywords of `fit_datasheet` for a module in pvlib's CEC table, spelled as there or as by its maker."""
+    from pvlib.pvsystem import retrieve_sam
+
+    table = retrieve_sam("CECMod")
+    matches = [name] if name in table else [known for known in table if name_key(known) == name_key(name)]
+    if len(matches) != 1:
+        holding = [known for known in table if name_key(name) in name_key(known)]
+        close = (matches or holding or difflib.get_close_matches(name, list(table), n=5))[:5]
+        raise InputError(f"{name!r} is not the name of one CEC module; the closest are: {', '.join(close) or 'none'}")
+    columns = {"v_mp": "V_mp_ref", "i_mp": "I_mp_ref", "v_oc": "V_oc_ref", "i_sc": "I_sc_ref"}
+    columns |= {"alpha_sc": "alpha_sc", "beta_voc": "beta_oc", "cells_in_series": "N_s"}
+    return {keyword: float(table[matches[0]][column]) for keyword, column in columns.items()}

@@ -1,0 +1,105 @@
+"""The result of fitting a curve."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wolfkit.arrays import Floats
+from wolfkit.common.result import Result, bulk, result_class
+from wolfkit.errors import InputError
+from wolfkit.optimizers.outcome import SearchRecord
+from wolfkit.pv.diode import solve_current
+from wolfkit.pv.parameters import Bases
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@result_class
+class CurveFit(Result):
+    """A diode model of a measured curve.
+
+    Attributes
+    ----------
+    model : {"single", "double", "triple"}
+    photocurrent : float
+        [A]
+    saturation_currents, ideality_factors : tuple of float
+        One entry for each diode, by ascending ideality: [A], and per cell.
+    resistance_series, resistance_shunt : float
+        At the terminals [ohm].
+    rmse : float
+        Of the current that solves the model [A]; also available as `objective`.
+    i_sc, v_oc, i_mp, v_mp, p_mp, fill_factor : float
+        Of the model [A, V, A, V, W, -], so they are extrapolated where the sweep stops short.
+    standard_errors : dict
+        For each parameter, in its own unit.
+    on_bounds : tuple of str
+        The parameters that ended on a bound, such as "ideality_factors[1]".
+    undetermined : tuple of str
+        The parameters whose standard error exceeds their value.
+    cells_in_series : int
+    temperature : float
+        [deg C]
+    residuals : array
+        Measured minus modelled current, in the order given [A].
+    search : SearchRecord
+    """
+
+    model: str
+    photocurrent: float
+    saturation_currents: tuple[float, ...]
+    ideality_factors: tuple[float, ...]
+    resistance_series: float
+    resistance_shunt: float
+    rmse: float
+    i_sc: float
+    v_oc: float
+    i_mp: float
+    v_mp: float
+    p_mp: float
+    fill_factor: float
+    standard_errors: dict[str, float | tuple[float, ...]]
+    on_bounds: tuple[str, ...]
+    undetermined: tuple[str, ...]
+    cells_in_series: int
+    temperature: float
+    residuals: Floats = bulk()
+    search: SearchRecord
+
+    _voltage: Floats
+    _bases: Bases
+    _x: Floats
+
+    _headline = ("model", "rmse", "p_mp", "ideality_factors")
+    _derived = ("objective",)
+
+    @property
+    def objective(self) -> float:
+        """The RMSE [A]."""
+        return self.rmse
+
+    def current(self, voltage: ArrayLike) -> Floats:
+        """The model's current [A] at any voltage [V]."""
+        return solve_current(self._x, np.asarray(voltage, dtype=float) / self._bases.voltage) * self._bases.current
+
+    def to_pvlib(self) -> dict[str, float]:
+        """The keywords of ``pvlib.pvsystem.singlediode`` and ``i_from_v``."""
+        if self.model != "single":
+            raise InputError(f"pvlib knows one diode, but this is a {self.model}-diode fit; use model='single'")
+        return {
+            "photocurrent": self.photocurrent,
+            "saturation_current": self.saturation_currents[0],
+            "resistance_series": self.resistance_series,
+            "resistance_shunt": self.resistance_shunt,
+            "nNsVth": self.ideality_factors[0] * self._bases.thermal_voltage,
+        }
+
+    def plot(self) -> Figure:
+        """Current, power and residuals against voltage."""
+        from wolfkit.pv.plot import plot_fit
+
+        return plot_fit(self)
