@@ -1,7 +1,15 @@
+from .comparing.comparison import Comparison as Comparison
+from .comparing.trials import compare as compare
 from .driver import minimize as minimize
 from .outcome import Minimum as Minimum
 from .outcome import SearchRecord as SearchRecord
+from .problems.catalogue import get_problem as get_problem
+from .problems.catalogue import problem_names as problem_names
+from .problems.problem import Problem as Problem
 from .registry import available as available
+from .registry import method as method
+from .run import Run as Run
+from .scores import Scores as Scores
 from .search import Search as Search
 from .space import Choice as Choice
 from .space import Integer as Integer

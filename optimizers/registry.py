@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -24,6 +25,11 @@ class Method:
     min_population: int
     origin_biased: bool
     source: str
+
+    @property
+    def built_in(self) -> bool:
+        """Whether it comes with wolfkit."""
+        return str(getattr(self.rule, "__module__", "")).startswith("wolfkit.optimizers.methods.")
 
     @property
     def options(self) -> dict[str, Any]:
@@ -62,16 +68,56 @@ def method(
     min_population: int = 1,
     origin_biased: bool = False,
     source: str = "",
+    replace: bool = False,
 ) -> Callable[[Rule], Rule]:
-    """Register a generator function as a search method. Its keyword-only parameters become its options."""
+    """Register a function as a search method, for `minimize`, `compare` and every toolkit.
+
+    The function gets a `Run`, and asks for points with ``scores = yield points``. Its keyword-only
+    parameters become its options.
+
+    Parameters
+    ----------
+    name : str
+        Letters, digits and ``-_.+``.
+    population : int or callable, optional
+        The default of ``run.population``, or a function of the run that gives it.
+    min_population : int
+        The least that a user may ask for.
+    origin_biased : bool
+        Whether the method does better when the optimum is at zero.
+    source : str
+        Who published it.
+    replace : bool
+        Take the place of your own earlier method of this name, as when a notebook cell runs again.
+
+    Examples
+    --------
+    >>> from wolfkit.optimizers import minimize
+    >>> @method("blind", population=20, replace=True)
+    ... def blind(run):
+    ...     while True:
+    ...         yield run.sample()
+    >>> minimize(sum, [(0, 1)] * 2, method="blind", max_evals=50).nfev
+    50
+    """
+    if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+-]*", name):
+        raise InputError(f'a method needs a name of letters, digits and -_.+, as in @method("mine"), not {name!r}')
+    if population is not None and not callable(population):
+        population = require_integer("population", population, minimum=min_population)
 
     def register(rule: Rule) -> Rule:
-        if name in _all_methods():
-            raise InputError(f"a method named {name!r} is already registered; choose another name")
+        if name in _all_methods() and (_methods[name].built_in or not replace):
+            advice = "" if _methods[name].built_in else ", or pass replace=True"
+            raise InputError(f"a method named {name!r} is already registered; choose another name{advice}")
         _methods[name] = Method(name, rule, population, min_population, origin_biased, source)
         return rule
 
     return register
+
+
+def adopt(sent: Method) -> None:
+    """Register a method that another process sent."""
+    _all_methods()[sent.name] = sent
 
 
 def available() -> list[str]:

@@ -2,10 +2,12 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
 from wolfkit.arrays import Floats, Ints
+from wolfkit.optimizers.options import Positive
 from wolfkit.optimizers.registry import method
 from wolfkit.optimizers.run import Proposals, Run
 from wolfkit.optimizers.scores import Scores
@@ -15,7 +17,8 @@ from wolfkit.optimizers.unit_box import UnitBox
 class Gaussian:
     """The search distribution N(mean, sigma^2 C), with C = E D^2 E'. Symbols follow Hansen's tutorial."""
 
-    def __init__(self, mean: Floats, sigma: float, size: int) -> None:
+    def __init__(self, mean: Floats, sigma: float, size: int, widest: float = 0.5) -> None:
+        self.widest = widest
         d, self.mu = len(mean), size // 2
         self.mean, self.sigma, self.size, self.generation = mean, sigma, size, 0
         self.C, self.E, self.D = np.eye(d), np.eye(d), np.ones(d)
@@ -58,7 +61,7 @@ class Gaussian:
         if self.generation % self.decompose_every == 0:
             variances, self.E = np.linalg.eigh(self.C)
             self.D = np.sqrt(np.maximum(variances, 1e-300))
-        self.sigma = min(self.sigma * math.exp(min(1, c_s / self.d_s * (length - 1))), 0.5 / self.D[-1])
+        self.sigma = min(self.sigma * math.exp(min(1, c_s / self.d_s * (length - 1))), self.widest / self.D[-1])
 
     @property
     def collapsed(self) -> bool:
@@ -90,11 +93,31 @@ class _Progress:
         return len(bests) == self.bests.maxlen and recent[middle] >= sorted(bests[: self.window])[middle]
 
 
-def descend(run: Run, box: UnitBox, gaussian: Gaussian, until: int) -> Proposals:
-    """Adapt one distribution until it converges or stalls, or the run has used `until` evaluations."""
+def independent_normals(rng: np.random.Generator, count: int, dimension: int) -> Floats:
+    """Hansen's sample."""
+    return rng.standard_normal((count, dimension))
+
+
+def mirrored_normals(rng: np.random.Generator, count: int, dimension: int) -> Floats:
+    """Opposite pairs along orthogonal directions (Wang et al. 2014), which tell more about the slope."""
+    pairs = (count + 1) // 2
+    width = min(pairs, dimension)
+    blocks = rng.standard_normal((-(-pairs // width), dimension, width))
+    rows = (np.linalg.qr(blocks)[0] * np.linalg.norm(blocks, axis=1, keepdims=True)).mT.reshape(-1, dimension)
+    return np.concatenate([rows[:pairs], -rows[:pairs]])[:count]
+
+
+def adapt(
+    run: Run,
+    box: UnitBox,
+    gaussian: Gaussian,
+    until: float,
+    normals: Callable[[np.random.Generator, int, int], Floats] = independent_normals,
+) -> Proposals:
+    """Follow one distribution until it converges or stalls, or the run has used `until` evaluations."""
     progress = _Progress(10 + 30 * box.dimension // gaussian.size)
     while run.evaluations < until:
-        units = gaussian.ask(run.rng.standard_normal((gaussian.size, box.dimension)))
+        units = gaussian.ask(normals(run.rng, gaussian.size, box.dimension))
         scores = yield box.points(np.abs((units + 1) % 2 - 1))  # the faces of the box are mirrors
         order = scores.order()
         gaussian.tell(order)
@@ -107,24 +130,14 @@ def default_size(dimension: int) -> int:
     return 4 + int(3 * math.log(dimension))
 
 
-def restarts(run: Run, box: UnitBox, size: int, until: int, start: Floats | None = None) -> Proposals:
-    """Start anew with twice the population, as long as that leaves it enough generations."""
-    smallest = size
-    while run.evaluations < until:
-        mean = run.rng.uniform(0.1, 0.9, box.dimension) if start is None else start
-        yield from descend(run, box, Gaussian(mean, 0.2, size), until)
-        affordable = (until - run.evaluations) // (60 + 6 * box.dimension)
-        size, start = max(smallest, min(2 * size, affordable)), None
-
-
-@method(
-    "cma-es", population=lambda run: default_size(run.dimension), min_population=2, source="Hansen (2016)"
-)
-def cma_es(run: Run) -> Proposals:
-    """Fit a normal distribution to the better half of its own samples, and restart when it stalls."""
-    box = UnitBox(run)
+@method("cma-es", population=lambda run: default_size(run.dimension), min_population=4, source="Hansen (2016)")
+def cma_es(run: Run, *, sigma: Positive = 0.2) -> Proposals:
+    """Fit a normal distribution to the better half of its own samples, and restart with twice as many."""
+    box, size = UnitBox(run), run.population
     if run.x0 is not None or not box.dimension:
         yield run.sample(1)
-    if box.dimension:
-        start = None if run.x0 is None else box.units(run.x0)
-        yield from restarts(run, box, run.population, run.max_evals, start)
+    mean = run.rng.uniform(0.1, 0.9, box.dimension) if run.x0 is None else box.units(run.x0)
+    while box.dimension:
+        yield from adapt(run, box, Gaussian(mean, min(sigma, 0.5), size), run.max_evals)
+        affordable = (run.max_evals - run.evaluations) // (60 + 6 * box.dimension)
+        mean, size = run.rng.uniform(0.1, 0.9, box.dimension), max(run.population, min(2 * size, affordable))

@@ -1,0 +1,1 @@
+"""Seeded runs of several optimizers, and what may be concluded from them."""

@@ -1,0 +1,1 @@
+"""Problems to test methods on."""
