@@ -170,8 +170,9 @@ def _write_rows(job: Job[Any], sources: list[str], shared: Shared, path: Path, w
 
 def _settings(job: Job[Any], shared: Shared, table: Path) -> dict[str, Any]:
     """Everything that decides a row, apart from its input."""
-    settings: dict[str, Any] = {"command": type(job).__name__}
-    settings |= {entry.name: getattr(job, entry.name) for entry in fields(job)}
+    context = click.get_current_context()
+    settings: dict[str, Any] = {"command": context.command_path.removeprefix(context.find_root().command_path).strip()}
+    settings |= {entry.name: getattr(job, entry.name) for entry in fields(job) if entry.repr}
     for name, path in job.file_options().items():
         if path.is_file():
             with path.open("rb") as stream:

@@ -36,6 +36,8 @@ class Column:
     units
         The units that a header or a units row may give, each with the factor that converts it. Any other
         unit is then refused. With none listed, units are not checked.
+    footers
+        How the labels start (in lower case) of summary rows that instruments put under this column.
     """
 
     name: str
@@ -44,6 +46,7 @@ class Column:
     required: bool = True
     numeric: bool = True
     units: Mapping[str, float] = field(default_factory=dict)
+    footers: tuple[str, ...] = ()
 
     @cached_property
     def _keys(self) -> frozenset[str]:

@@ -51,6 +51,9 @@ def _declared_encoding(raw: bytes) -> str | None:
 
 def _guess_code_page(raw: bytes) -> str:
     """Western text has lone accents, on which statistical detectors err; other scripts come in runs."""
+    lenient = raw.decode("utf-8", errors="replace")
+    if len(re.findall("[^\\x00-\\x7f]", lenient)) > 4 * lenient.count("\ufffd"):
+        return "utf-8"  # with a stray byte
     foreign = re.findall(rb"[^\r\n]{0,40}[\x80-\xff]{4}[^\r\n]{0,200}", raw[:200_000])
     if foreign:
         from charset_normalizer import from_bytes

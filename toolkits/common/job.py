@@ -18,7 +18,8 @@ class Job(Generic[R]):
     """One command's work on one input. The runner adds JSON, plots, comparisons, batches and exit codes.
 
     A subclass is a frozen dataclass whose fields are the command's own options. They travel to workers and
-    are what ``--resume`` checks; a field of type Path counts as a further input file. A `source` is an
+    are what ``--resume`` checks; one with ``repr=False`` is left out of that check, and one of type
+    Path counts as a further input file. A `source` is an
     input as the user typed it, which may also be a built-in name, or "" for a command without input.
     """
 

@@ -73,23 +73,25 @@ def layout_under_header(sheet: Sheet, start: int, end: int, columns: Sequence[Co
     return fill_rows(sheet, body, layout, present)
 
 
-def is_units_row(cells: list[str], layout: Layout, columns: Sequence[Column]) -> bool:
+def _is_units_row(cells: list[str], layout: Layout, columns: Sequence[Column]) -> bool:
     """Whether a row gives units where the data has numbers."""
-    given = [(c, cell_at(cells, layout.positions[c.name])) for c in columns]
-    given = [(c, cell) for c, cell in given if unbracket(cell) not in ("", "-")]
-    if not given or any(is_number(cell) for cell in cells):
+    if any(map(is_number, cells)):
         return False
-    if all(cell[0] in "([" or c.factor(cell) is not None for c, cell in given):
+    given = [(c, cell) for c in columns if unbracket(cell := cell_at(cells, layout.positions[c.name])) not in ("", "-")]
+    if all(cell[0] in "([" for _, cell in given) or any(c.factor(cell) is not None for c, cell in given):
         return True
-    return all(c.numeric and not is_missing(cell) and not _BROKEN_NUMBER.match(cell) for c, cell in given) and (
-        len(given) > 1 and all(len(cell) <= 12 for _, cell in given)
-    )
+    if not all(column.numeric for column, _ in given):
+        return False
+    # No unit is known, so go by form: the names of a data row are absent, or every number is a short word.
+    lacks_names = any(column.required and not column.numeric for column in columns)
+    are_words = all(len(cell) <= 12 and not is_missing(cell) and not _BROKEN_NUMBER.match(cell) for _, cell in given)
+    return lacks_names or (len(given) > 1 and are_words)
 
 
 def _take_units(sheet: Sheet, row: Row, layout: Layout, columns: Sequence[Column]) -> bool:
     line, cells = row
     cells = strip_comment_mark(cells, sheet.separator)
-    if not is_units_row(cells, layout, columns):
+    if not _is_units_row(cells, layout, columns):
         return False
     for column in columns:
         unit, in_header = (
@@ -109,8 +111,9 @@ def _take_units(sheet: Sheet, row: Row, layout: Layout, columns: Sequence[Column
 def fill_rows(sheet: Sheet, body: list[Row], layout: Layout, columns: Sequence[Column]) -> Layout:
     """Keep the data rows of `body`, dropping comments and the footer, and refusing what cannot be data."""
     numeric = [layout.positions[column.name] for column in columns if column.numeric]
-    rows = [row for row in body if not _is_comment(row[1], numeric) and not _is_rule(row[1])]
-    while rows and _is_footer(sheet, rows, numeric, layout):
+    rows = [row for row in body if not _is_comment(sheet, row, numeric, layout) and not _is_rule(row[1])]
+    labels = tuple(label for column in columns for label in column.footers)
+    while rows and _is_footer(sheet, rows, numeric, labels, layout):
         rows.pop()
     width = len(layout.header)
     for index, (line, cells) in enumerate(rows):
@@ -126,15 +129,21 @@ def fill_rows(sheet: Sheet, body: list[Row], layout: Layout, columns: Sequence[C
     return layout
 
 
-def _is_comment(cells: list[str], numeric: list[int]) -> bool:
-    """A name may start with #, so a row with numbers is a comment only where a number belongs first."""
+def _is_comment(sheet: Sheet, row: Row, numeric: list[int], layout: Layout) -> bool:
+    """A name may start with #, so a row with numbers is surely a comment only where a number belongs first."""
+    line, cells = row
     if not _COMMENT.match(cells[0]):
         return False
-    return 0 in numeric or is_number(cells[0].lstrip("#%/ ")) or not any(map(is_number, cells))
+    if 0 in numeric or sheet.separator == " " or not any(map(is_number, cells)):
+        return True
+    if 0 in layout.positions.values():
+        return False
+    layout.doubts.append(f"{sheet.source}, line {line}: skipped as a comment, since it starts with {cells[0]!r}")
+    return True
 
 
 def _is_rule(cells: list[str]) -> bool:
-    return cells[0].startswith(("---", "===", "___")) and not "".join(cells).strip("-=_+ ")
+    return cells[0].startswith(("---", "===", "___", "```")) and not "".join(cells).strip("-=_+` ")
 
 
 def _is_totals(rows: list[Row], index: int, layout: Layout) -> bool:
@@ -143,7 +152,7 @@ def _is_totals(rows: list[Row], index: int, layout: Layout) -> bool:
     return position in layout.positions.values() or cell_at(rows[0][1], position) != label
 
 
-def _is_footer(sheet: Sheet, rows: list[Row], numeric: list[int], layout: Layout) -> bool:
+def _is_footer(sheet: Sheet, rows: list[Row], numeric: list[int], labels: tuple[str, ...], layout: Layout) -> bool:
     """Whether the last row is a note. Where it could also be a damaged row of data, the user is told."""
     line, cells = rows[-1]
     filled = [(position, cell) for position, cell in enumerate(cells) if cell]
@@ -154,7 +163,7 @@ def _is_footer(sheet: Sheet, rows: list[Row], numeric: list[int], layout: Layout
     is_prose = ":" in first or "=" in first or len(first.split()) > 3
     if _TOTALS.fullmatch(name_key(first)) and any(is_number(cell) for cell in cells):
         return False
-    if position in numeric and (not has_numbers or is_prose):
+    if position in numeric and (not has_numbers or is_prose or name_key(first).startswith(labels)):
         return True
     # Notes stand apart: a blank row lies between them and the last row that starts with a number.
     if position in numeric:
@@ -163,7 +172,7 @@ def _is_footer(sheet: Sheet, rows: list[Row], numeric: list[int], layout: Layout
         is_note = len(layout.positions) > 1 and (is_prose or (len(rows) > 1 and line > rows[-2][0] + 1))
     else:
         is_note = is_prose and not any(map(is_number, cells)) and len(cells) < len(layout.header)
-    if is_note and (has_numbers or not is_prose):
+    if is_note:
         layout.doubts.append(f"{sheet.source}, line {line}: skipped {first!r} as a note under the table")
     return is_note
 

@@ -126,15 +126,16 @@ class Table:
         if not any(map(is_ambiguous, cells)):
             return ".", None
         separator = self._sheet.separator
-        own = decimal_marks(cells)
-        marks = own or decimal_marks(cell for _, row in self._layout.rows for cell in row)
+        every_cell = [cell for _, row in self._layout.rows for cell in row]
+        marks = decimal_marks(cells) or decimal_marks(every_cell)
         if not marks and separator != ";":
             return ".", None
         if len(marks) != 1:
             return "?", None
         decimal = marks.pop()
-        has_fractions = any(decimal in cell for cell in cells)
-        grouped = any(map(groups_thousands, cells)) or (separator == "," and decimal == "." and not has_fractions)
+        # Quoted among commas, in a column of whole numbers: that is how spreadsheets export "2,342".
+        is_quoted_whole = separator == "," and decimal == "." and not any("." in cell for cell in cells)
+        grouped = is_quoted_whole or any(map(groups_thousands, every_cell))
         return decimal, {".": ",", ",": "."}[decimal] if grouped else None
 
 

@@ -76,9 +76,7 @@ def read_numeric_table(source: FilePath) -> Table:
         start -= 1
     if start == first:
         columns = [Column(f"column {position + 1}") for position in places]
-        positions = {column.name: position for column, position in zip(columns, places, strict=True)}
-        layout = Layout([""] * len(numbers), positions, dict.fromkeys(positions, ""))
-        return _finish(sheet, fill_rows(sheet, sheet.rows[first:], layout, columns), columns)
+        return _finish(sheet, _layout_by_position(sheet, first, columns, places), columns)
     header, *units = (strip_comment_mark(cells, sheet.separator) for _, cells in sheet.rows[start:first])
     # A column that starts with a gap or a typing error is still one of numbers.
     places = [p for p in range(len(header)) if any(is_number(cell_at(cells, p)) for _, cells in sheet.rows[first:])]
@@ -200,10 +198,18 @@ def _layout_without_header(sheet: Sheet, columns: Sequence[Column], allowed: boo
         if first and _could_name(sheet, first - 1, places) and not sheet.rows[first - 1][1][0].startswith("#"):
             raise _no_header(sheet, [sheet.rows[first - 1]], required)
         if len(places) == len(required):
-            positions = {column.name: place for column, place in zip(required, places, strict=True)}
-            layout = Layout([""] * len(cells), positions, dict.fromkeys(positions, ""))
-            return fill_rows(sheet, sheet.rows[first:], layout, required)
+            return _layout_by_position(sheet, first, required, places)
     raise _no_header(sheet, top, required)
+
+
+def _layout_by_position(sheet: Sheet, first: int, columns: Sequence[Column], places: list[int]) -> Layout:
+    width = len(sheet.rows[first][1])
+    positions = {column.name: place for column, place in zip(columns, places, strict=True)}
+    layout = Layout([""] * width, positions, dict.fromkeys(positions, ""))
+    line, above = sheet.rows[first - 1]
+    if first and len(above) == width and any(map(is_number, above)):
+        layout.doubts.append(f"{sheet.source}, line {line}: skipped {above[0]!r} as a note above the table")
+    return fill_rows(sheet, sheet.rows[first:], layout, columns)
 
 
 def _no_header(sheet: Sheet, candidates: list[Row], required: Sequence[Column]) -> InputError:

@@ -1,7 +1,7 @@
 """``wolfkit pv``."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -32,7 +32,7 @@ class FitCurve(Job[CurveFit]):
     bounds: Ranges
     per_unit: bool
     group_by: str | None
-    curve: Curve | None = None
+    curve: Curve | None = field(default=None, repr=False)
 
     input_suffixes = (".csv", ".txt", ".tsv", ".dat", ".xlsx", ".xls", ".iv")
     output_suffixes = (".json", ".csv")
@@ -92,10 +92,11 @@ class FitCurve(Job[CurveFit]):
 class FitDatasheet(Job[DatasheetFit]):
     """Fit rated values."""
 
-    ratings: Mapping[str, float]
+    ratings: Mapping[str, Any]
+    check_units: bool
 
     def load(self, source: str) -> Callable[..., DatasheetFit]:
-        return partial(fit_datasheet, **self.ratings)  # type: ignore[arg-type]
+        return partial(fit_datasheet, **self.ratings, check_units=self.check_units)
 
     def summarize(self, result: DatasheetFit) -> str:
         return summarize_datasheet(result, self.ratings["beta_voc"])
@@ -145,8 +146,9 @@ def fit(curves: tuple[str, ...], shared: Shared, **settings: Any) -> None:
 @click.option("--beta-voc", type=float, metavar="V/K", help="Temperature coefficient of Voc; not in %/K.")
 @click.option("--cells-in-series", type=int, metavar="N")
 @click.option("--gamma-pmp", type=float, metavar="%/K", help="Match this power coefficient, at the cost of Voc's.")
+@click.option("--check-units/--no-check-units", default=True, help="Refuse coefficients that look like %/K.")
 @shared_options(output="Write the parameters (.json).", optimizer=False, many=False)
-def datasheet(name: str | None, module: str | None, shared: Shared, **values: float | None) -> None:
+def datasheet(name: str | None, module: str | None, check_units: bool, shared: Shared, **values: float | None) -> None:
     """Fit a De Soto model to rated values at 25 deg C and 1000 W/m2.
 
     MODULE is a name in pvlib's CEC table. Without it, give all the values but --gamma-pmp.
@@ -156,4 +158,4 @@ def datasheet(name: str | None, module: str | None, shared: Shared, **values: fl
     lacking = [f"--{key.replace('_', '-')}" for key in values if key not in ratings and key != "gamma_pmp"]
     if lacking:
         raise InputError(f"name a CEC module, or add {', '.join(lacking)}")
-    run(FitDatasheet(ratings), (), shared)
+    run(FitDatasheet(ratings, check_units), (), shared)

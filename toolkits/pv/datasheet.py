@@ -17,9 +17,9 @@ from wolfkit.pv.diode import BOLTZMANN_PER_CHARGE
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# In %/K: the coefficients above which a module is unusual, and above which none in the CEC table lies.
-_ALPHA_LIMITS = (0.2, 0.54)
-_BETA_LIMITS = (0.55, 0.86)
+# In %/K: the coefficients above which a module is unusual, and above which a mistake of units is all but certain.
+_ALPHA_LIMITS = (0.2, 0.25)
+_BETA_LIMITS = (0.5, 0.6)
 
 
 @result_class
@@ -89,6 +89,7 @@ def fit_datasheet(
     beta_voc: float,
     cells_in_series: int,
     gamma_pmp: float | None = None,
+    check_units: bool = True,
 ) -> DatasheetFit:
     """Find the one-diode model that reproduces a datasheet.
 
@@ -102,6 +103,8 @@ def fit_datasheet(
     gamma_pmp : float, optional
         The temperature coefficient of power [%/K, as in pvlib]. The model has no parameter to spare, so
         matching it gives up `beta_voc`; the result tells the value that takes its place.
+    check_units : bool
+        Refuse coefficients so large that they must be in %/K. If False, only warn.
 
     Examples
     --------
@@ -117,7 +120,8 @@ def fit_datasheet(
     )
     beta = require_number("beta_voc", beta_voc)
     cells = require_integer("cells_in_series", cells_in_series, minimum=1)
-    _check_ratings(ratings, beta)
+    _check_ratings(ratings)
+    _check_coefficients(ratings, beta, check_units)
     limits = ratings.physical_range()
     if gamma_pmp is not None:
         beta = _beta_for_power_coefficient(ratings, limits, require_number("gamma_pmp", gamma_pmp))
@@ -144,13 +148,16 @@ def fit_datasheet(
     )
 
 
-def _check_ratings(ratings: Ratings, beta_voc: float) -> None:
+def _check_ratings(ratings: Ratings) -> None:
     for name, peak, end_name, end in (
         ("v_mp", ratings.v_mp, "v_oc", ratings.v_oc),
         ("i_mp", ratings.i_mp, "i_sc", ratings.i_sc),
     ):
         if not end / 2 < peak < end:
             raise InputError(f"{name} ({peak:g}) must lie between half of {end_name} and {end_name} ({end:g})")
+
+
+def _check_coefficients(ratings: Ratings, beta_voc: float, refuse: bool) -> None:
     if beta_voc >= 0:
         raise InputError(f"beta_voc is {beta_voc:g} V/K, but Voc falls with temperature; make it negative")
     for name, value, unit, rated, (unusual, impossible) in (
@@ -162,7 +169,7 @@ def _check_ratings(ratings: Ratings, beta_voc: float) -> None:
             f"{name} = {value:g} {unit} is {percent:.2g} % of the rated value per kelvin, which is too much; "
             f"if the datasheet says {value:g} %/K, pass {value * rated / 100:.4g}"
         )
-        if percent > impossible:
+        if refuse and percent > impossible:
             raise InputError(doubt)
         if percent > unusual:
             warnings.warn(doubt.replace("too much", "unusual"), stacklevel=3)

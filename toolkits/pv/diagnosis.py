@@ -62,13 +62,16 @@ def rises(voltage: Floats, current: Floats) -> bool:
     return bool(np.median(ordered[-end:]) - np.median(ordered[:end]) > 0.2 * np.abs(current).max())
 
 
-def check_not_swapped(voltage: Floats, current: Floats, rmse: float) -> None:
+def check_not_swapped(voltage: Floats, current: Floats, residuals: Floats) -> None:
     """Refuse a per-unit curve that fits poorly as given, but well with its axes exchanged."""
-    if rmse < 0.004 or current.min() > 0.5:
+    rmse, noise = _size_and_noise(residuals)
+    if rmse < 0.004 or current.min() > 0.5 or rmse < min(1.2 * noise, 0.015):
         return
+    # A sweep of only the steep end is nearly straight either way round, so it takes more proof.
+    margin = 3 if voltage.min() < 0.2 else 10
     swapped = _least_error(current, voltage)
     # The caller's fit may be poor only because of its bounds or its optimizer.
-    if swapped < rmse / 3 and swapped < (as_given := _least_error(voltage, current)) / 3:
+    if swapped < rmse / margin and swapped < (as_given := _least_error(voltage, current)) / margin:
         raise InputError(
             f"voltage and current look swapped: a diode fits to {swapped:.2%} of full scale when they are "
             f"exchanged, but only to {as_given:.2%} as given; put voltage first"
@@ -81,10 +84,14 @@ def _least_error(voltage: Floats, current: Floats) -> float:
     return float(np.sqrt(CurveSolver(voltage[order], current[order]).one_diode(box).cost / len(order)))
 
 
+def _size_and_noise(residuals: Floats) -> tuple[float, float]:
+    """The RMS, and the part of it that changes from one point to the next."""
+    return np.sqrt(np.mean(residuals**2)), np.sqrt(np.mean(np.diff(residuals) ** 2) / 2)
+
+
 def warn_of_misfit(residuals: Floats) -> None:
     """Warn if the per-unit residuals, in order of voltage, are large, or smaller but follow a pattern."""
-    rmse = np.sqrt(np.mean(residuals**2))
-    noise = np.sqrt(np.mean(np.diff(residuals) ** 2) / 2)
+    rmse, noise = _size_and_noise(residuals)
     if rmse > 0.01 or (rmse > 0.005 and rmse > 1.5 * noise):
         warnings.warn(
             f"poor fit: the RMSE is {rmse:.1%} of the largest current. The curve may be stepped (shade, bypass "

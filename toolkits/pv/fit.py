@@ -79,7 +79,7 @@ def fit_pv_model(
     x = bases.to_model(_merge_equal_diodes(parameters))
     residuals = i - solve_current(x, v)
     error = float(np.sqrt(np.mean(residuals**2)))
-    diagnosis.check_not_swapped(v, i, error)
+    diagnosis.check_not_swapped(v, i, residuals)
     diagnosis.warn_of_misfit(residuals)
     diagnosis.warn_of_ideality(diodes(parameters)[1], cells, celsius)
     errors = diagnosis.standard_errors(bases.to_model(parameters), parameters, box[0] < box[1], bases, v, error)

@@ -16,10 +16,12 @@ from wolfkit.pv.diagnosis import rises
 
 log = logging.getLogger(__name__)
 
+_SUMMARY = ("isc", "jsc", "voc", "imp", "vmp", "pmp", "pmax", "ff", "fill", "eff", "temp", "irr", "points", "end")
 _VOLTAGE = Column(
     "voltage",
     ("V", "U", "volt", "volts", "voltages", "Spannung", "tension", "Vmeas", "measured voltage"),
     units={"V": 1, "volt": 1, "volts": 1, "VDC": 1, "mV": 1e-3, "kV": 1e3, "uV": 1e-6, "µV": 1e-6},
+    footers=_SUMMARY,
 )
 _CURRENT = Column(
     "current",

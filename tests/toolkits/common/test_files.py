@@ -1,0 +1,40 @@
+import pytest
+
+from wolfkit import InputError
+from wolfkit.common.files import replacing, to_json, write_text
+from wolfkit.common.plots import literal, new_figure, save_figure
+
+
+def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path):
+    target = tmp_path / "result.txt"
+    target.write_text("old")
+
+    def fail_halfway():
+        with replacing(target) as draft:
+            draft.write_text("half")
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        fail_halfway()
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("result.txt", "old")]
+
+
+def test_links_and_permissions_survive(tmp_path):
+    real, link = tmp_path / "real.txt", tmp_path / "link.txt"
+    real.touch(mode=0o600)
+    link.symlink_to(real)
+    write_text(link, "new")
+    assert (link.is_symlink(), real.read_text(), real.stat().st_mode & 0o777) == (True, "new", 0o600)
+    with pytest.raises(InputError, match="not a regular file"):
+        write_text(tmp_path, "text")
+
+
+def test_json_is_strict():
+    assert to_json({"a": (float("nan"), float("inf"), 1.5)}) == '{"a": [null, null, 1.5]}'
+
+
+def test_names_stay_text_in_svg(tmp_path):
+    figure, axes = new_figure()
+    axes.set_title(literal(r"--><b>x $\oops$"))
+    save_figure(figure, tmp_path / "plot.svg")
+    assert "<b>" not in (tmp_path / "plot.svg").read_text()

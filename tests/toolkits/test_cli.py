@@ -1,0 +1,80 @@
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from wolfkit import datasets
+from wolfkit.cli import COMMANDS
+from wolfkit.demo import TOOLKITS
+
+HEAVY = {"pandapower", "pvlib", "casadi", "numba", "tensorly", "matplotlib"}
+
+
+@pytest.mark.parametrize("words", [[], *([name] for name in COMMANDS)], ids=str)
+def test_help_imports_nothing_heavy(words):
+    line = [sys.executable, "-X", "importtime", "-m", "wolfkit", *words, "--help"]
+    log = subprocess.run(line, capture_output=True, text=True, check=True).stderr
+    imported = {entry.rpartition("|")[2].strip().partition(".")[0] for entry in log.splitlines()}
+    assert "click" in imported
+    assert not imported & (HEAVY if words else HEAVY | {"numpy"})
+
+
+@pytest.mark.parametrize(
+    ("command", "output"),
+    [
+        ("thresholding segment {}", "out.png"),
+        ("pv fit {}", "out.json"),
+    ],
+)
+@pytest.mark.parametrize("content", [None, b"", b"Dear reader,\nthis is a letter.\n", bytes(range(256))])
+def test_a_missing_empty_or_wrong_file(cli, tmp_path, command, output, content):
+    if content is not None:
+        (tmp_path / "input.dat").write_bytes(content)
+    (tmp_path / output).write_text("earlier")
+    refused = cli(f"{command.format('input.dat')} -o {output} --json", code=2)
+    assert "input.dat" in refused.stderr
+    assert (refused.stdout, (tmp_path / output).read_text()) == ("", "earlier")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("-o rtc.csv", "is an input"),
+        ("-o link.csv", "is an input"),
+        ("-o fit.xyz", ".json, .csv"),
+        ("--plot fit.doc", ".png"),
+        ("-o rtc.csv/fit.json", "rtc.csv"),
+        ("--optimizer wolf", "unknown optimizer"),
+        ("--optimizer gwo,de", "unknown optimizer"),
+        ("--optimizer de --option G=1", "option 'G'"),
+        ("--runs 3", "--compare"),
+    ],
+)
+def test_bad_usage(cli, tmp_path, options, message):
+    shutil.copy(datasets.path("rtc_france.csv"), "rtc.csv")
+    (tmp_path / "link.csv").symlink_to("rtc.csv")
+    assert message in cli(f"pv fit rtc.csv {options}", code=2).stderr
+    assert (tmp_path / "rtc.csv").read_bytes() == datasets.path("rtc_france.csv").read_bytes()
+
+
+def test_warnings_go_to_stderr(cli):
+    done = cli(f"pv fit {datasets.path('pwp201.csv')} --json")
+    assert done.stderr.startswith("warning: implausible ideality")
+    assert json.loads(done.stdout)["model"] == "single"
+
+
+def test_compare(cli, tmp_path):
+    cli("demo thresholding --out .")
+    shown = cli("thresholding segment coins.png --classes 6 --compare auto,gwo --runs 3 -o runs.csv --plot runs.png")
+    assert "gwo" in shown.stdout
+    assert len((tmp_path / "runs.csv").read_text().splitlines()) == 3
+
+
+def test_demo_page_stands_alone(cli, tmp_path):
+    cli("demo")
+    page = (tmp_path / "wolfkit-demo/index.html").read_text()
+    assert page.count("<img ") == page.count('src="data:image/png;base64,') == len(TOOLKITS)
+    assert "thresholds 77, 139" in page
+    assert "7.730063e-04" in page

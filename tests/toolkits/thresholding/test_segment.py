@@ -1,0 +1,145 @@
+import json
+
+import numpy as np
+import pytest
+from skimage import data
+from skimage.metrics import peak_signal_noise_ratio, structural_similarity
+
+from wolfkit import InputError, segment_image
+from wolfkit.thresholding import segment_histogram
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+CAMERA, COINS = data.camera(), data.coins()
+
+
+@pytest.mark.parametrize(
+    ("dtype", "scale", "shift"),
+    [
+        ("u1", 1, 0),
+        ("i1", 1, -128),
+        (">u2", 257, 0),
+        (">i2", 100, -20000),
+        ("i4", 10**6, -(10**8)),
+        ("i8", 1, -(2**62)),
+        ("u8", 1, 2**63),
+        ("f2", 0.25, 0),
+        (">f4", 2.0**-40, 0),
+        ("f8", 1, 1e12),
+        ("f8", 1e-200, 0),
+    ],
+)
+@pytest.mark.parametrize("criterion", ["otsu", "li", "kittler"])
+def test_any_type_gives_the_same_classes(dtype, scale, shift, criterion):
+    image = (COINS.astype(object) * scale + shift).astype(dtype)
+    image.flags.writeable = False
+    found, plain = (segment_image(each, 3, criterion=criterion) for each in (image, COINS))
+    assert found.thresholds.tolist() == [t * scale + shift for t in plain.thresholds.tolist()]
+    np.testing.assert_array_equal(found.labels, plain.labels)
+
+
+@pytest.mark.parametrize("classes", [2, 20, 200])
+def test_labels_counts_and_means(classes):
+    image = np.tile(CAMERA, (3, 1))[:, 1:].T  # large enough for several pieces, and not contiguous
+    found = segment_image(image, classes)
+    np.testing.assert_array_equal(found.labels, np.searchsorted(found.thresholds, image))
+    np.testing.assert_array_equal(found.counts, np.bincount(found.labels.ravel()))
+    assert found.means[-1] == pytest.approx(image[found.labels == classes - 1].mean())
+    assert found.labels.dtype.kind == "i"
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i4", "f4"])
+def test_every_way_to_leave_pixels_out(dtype):
+    keep = COINS % 5 != 0
+    expected = segment_image(COINS[keep], 3)
+    spoiled = np.where(keep, COINS, 0).astype(dtype)
+    ways = [
+        segment_image(spoiled, 3, mask=keep),
+        segment_image(spoiled, 3, ignore=[0, 1000]),
+        segment_image(np.ma.masked_equal(spoiled, 0), 3),
+        segment_image(np.where(keep, COINS, np.where(COINS % 2, np.nan, -np.inf)), 3),
+    ]
+    for found in ways:
+        np.testing.assert_array_equal(found.labels[keep], expected.labels)
+        assert (found.labels[~keep] == -1).all()
+
+
+@pytest.mark.parametrize("axis", [0, 1, -1])
+def test_channels_and_slices(axis):
+    stack = np.random.default_rng(0).integers(0, 50, (4, 2, 9, 7)) * np.arange(1, 9).reshape(4, 2, 1, 1)
+    mask = np.random.default_rng(1).random((4, 9, 7)) < 0.8
+    image = np.moveaxis(stack, 1, axis)
+    whole = segment_image(image, 3, channel_axis=axis, mask=mask)
+    sliced = segment_image(image, 3, channel_axis=axis, mask=mask, per_slice=True)
+    assert (whole.thresholds.shape, whole.score.shape, sliced.thresholds.shape) == ((2, 2), (2,), (4, 2, 2))
+    volume, plane = segment_image(stack[:, 1], 3, mask=mask), segment_image(stack[2, 1], 3, mask=mask[2])
+    np.testing.assert_array_equal(np.moveaxis(whole.labels, axis, 1)[:, 1], volume.labels)
+    np.testing.assert_array_equal(np.moveaxis(sliced.paint(), axis, 1)[2, 1], plane.paint())
+    assert whole.objective == pytest.approx(-whole.score.sum())
+    assert len(sliced.plot().axes) == 6
+
+
+def test_published_quality_figures():
+    for criterion, expected in (
+        ("otsu", (10.8841, 0.9762, 0.7944, 0.4497)),
+        ("fuzzy-masi", (10.1656, 0.9458, 0.7122, 0.3853)),
+    ):
+        quality = segment_image(CAMERA, criterion=criterion).quality("spread")
+        assert (quality.psnr, quality.uniformity, quality.ssim, quality.mssim) == pytest.approx(expected, abs=6e-5)
+
+
+@pytest.mark.parametrize("painting", ["mean", "lower"])
+def test_quality_agrees_with_scikit_image(painting):
+    image = np.vstack([CAMERA, CAMERA[:100]])
+    found = segment_image(image, 4)
+    painted, quality = found.paint(painting), found.quality(painting)
+    assert quality.psnr == pytest.approx(peak_signal_noise_ratio(image * 1.0, painted, data_range=255))
+    assert quality.mssim == pytest.approx(structural_similarity(image * 1.0, painted, win_size=15, data_range=255))
+
+
+def test_quality_leaves_ignored_pixels_out():
+    framed = np.pad(COINS.astype(float), 20, constant_values=np.nan)
+    expected = segment_image(COINS, 3).quality().to_dict()
+    assert segment_image(framed, 3).quality(data_range=255).to_dict() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("image", [COINS, COINS[0], COINS > 99, np.dstack([COINS] * 2) / 7])
+def test_results_are_json_and_plot(image):
+    found = segment_image(image)
+    assert "labels" not in json.loads(json.dumps(found.to_dict(), allow_nan=False))
+    assert len(repr(found)) < 120
+    assert len(found.plot().axes) == 3
+
+
+def test_histogram_input():
+    counts = np.bincount(COINS.ravel())
+    for weights in (counts, counts / counts.sum()):
+        found = segment_histogram(weights, 3)
+        assert found.thresholds.tolist() == [77, 139]
+    np.testing.assert_array_equal(found.labels[COINS], segment_image(COINS, 3).labels)
+    assert len(found.plot().axes) == 1
+    with pytest.raises(InputError, match="centres, not edges"):
+        segment_histogram([1, 2], levels=[0, 1, 2])
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"classes": 1}, "at least 2"),
+        ({"image": np.full((4, 4), 7)}, "constant"),
+        ({"mask": np.zeros(COINS.shape, bool)}, "mask is empty"),
+        ({"mask": np.ones((3, 3), bool)}, r"\(3, 3\).*\(303, 384\)"),
+        ({"mask": COINS}, "boolean"),
+        ({"image": [0, 1, 2], "classes": 4}, "at most 3 classes"),
+        ({"image": [[1, 2], [5, 5]], "channel_axis": 0}, "channel 1: .*constant"),
+        ({"image": "coins.png"}, "array of integers or floats"),
+        ({"criterion": "huang"}, "otsu, li, kapur"),
+        ({"criterion": "fuzzy-renyi", "classes": 3}, "makes 2 classes"),
+        ({"criterion": "tsallis", "order": 1}, "divide by zero"),
+        ({"order": 2}, "no order"),
+        ({"channel_axis": 2}, "channel_axis"),
+    ],
+)
+def test_bad_input_says_what_to_change(change, message):
+    with pytest.raises(InputError, match=message):
+        segment_image(**{"image": COINS, **change})
