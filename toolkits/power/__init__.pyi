@@ -1,0 +1,12 @@
+from .contingency import check_contingencies as check_contingencies
+from .flow import solve_power_flow as solve_power_flow
+from .io import load_network as load_network
+from .io import save_network as save_network
+from .limits import Limit as Limit
+from .opf import solve_opf as solve_opf
+from .result import Contingencies as Contingencies
+from .result import OptimalFlow as OptimalFlow
+from .result import Placement as Placement
+from .result import PowerFlow as PowerFlow
+from .result import TcscPlan as TcscPlan
+from .tcsc import place_tcsc as place_tcsc

@@ -1,0 +1,211 @@
+"""The only module that uses pandapower's internals: its converted arrays, lookups and workbook tables."""
+
+import copy
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandapower
+import pandas as pd
+from pandapower import io_utils
+from pandapower.converter.pypower import from_ppc, to_ppc
+from pandapower.pypower import idx_brch, idx_bus
+from pandapower.pypower.makeYbus import branch_vectors
+
+from wolfkit.arrays import Floats, Ints
+from wolfkit.errors import InputError
+from wolfkit.power import checks, tables
+from wolfkit.power.grid import Branches, Buses, Complexes, Grid, Net, Units, islands
+
+_PQ_UNITS = ("sgen", "load", "storage")
+_CONVERSION_OPTIONS = ("calculate_voltage_angles", "trafo_model", "switch_rx_ratio")
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Hide pandapower's deprecations and the arithmetic of a diverging flow, which users cannot act on."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        yield
+
+
+def own_copy(net: Net) -> Net:
+    """A checked copy to work on."""
+    checks.check_tables(net)
+    checks.check_slack(net)
+    return copy.deepcopy(net)
+
+
+def to_grid(net: Net, *, fixed_voltages: bool = False) -> Grid:
+    """The arrays that ``runpp`` would solve, with the limits from the net's tables.
+
+    With `fixed_voltages`, the limits close in on each voltage set-point that is not controllable.
+    """
+    converted, case = _convert(net)
+    base, count, lookups = float(case["baseMVA"]), len(case["bus"]), converted._pd2ppc_lookups
+    # Dead buses are numbered after the live ones.
+    node_of = np.where(lookups["bus"] < count, lookups["bus"], -1)
+    checks.check_supplied(net, node_of)
+    units = tables.read_units(net, node_of, node_of[lookups["aux"].get("xward", np.empty(0, dtype=int))], base)
+    limits = tables.read_voltage_limits(net, node_of, count)
+    if fixed_voltages:
+        limits = tables.hold_fixed_voltages(net, units, limits)
+    branches = _branches(net, converted, case, base)
+    reference = _reference_nodes(units, islands(branches.ends, count))
+    return Grid(
+        base_mva=base,
+        rates_current=tables.rating_convention(net) == "current",
+        buses=_buses(converted, case["bus"], node_of, limits, base),
+        branches=branches,
+        units=units,
+        reference=reference,
+        reference_angle=np.radians(case["bus"][reference, idx_bus.VA]),
+    )
+
+
+def _convert(net: Net) -> tuple[Net, dict[str, Any]]:
+    """Convert for a power flow, with the controllable injections taken out.
+
+    The OPF mode of ``to_ppc`` is avoided: it refuses piecewise-linear beside quadratic costs, drops asymmetric
+    loads, misplaces the costs of elements out of service, and takes ext_grid indices for row numbers.
+    """
+    work = copy.copy(net)
+    work["_pd2ppc_lookups"] = dict.fromkeys(net._pd2ppc_lookups)
+    for kind in _PQ_UNITS:
+        # to_ppc would also clip a fixed sgen to its reactive limits, which runpp does not.
+        work[kind] = net[kind].drop(columns=["min_q_mvar", "max_q_mvar"], errors="ignore")
+        work[kind]["in_service"] = tables.flags(net[kind], "in_service") & ~tables.is_controllable(net, kind)
+    work.pop("q_capability_characteristic", None)
+    # A base near the size of the grid gives the tolerances the same meaning at every voltage level.
+    size = sum(np.abs(tables.set_points(net[kind]))[tables.flags(net[kind], "in_service")].sum() for kind in _PQ_UNITS)
+    work["sn_mva"] = min(100.0, 10 ** np.floor(np.log10(size))) if size > 1e-6 else float(net.sn_mva)
+    options = {name: value for name, value in net.user_pf_options.items() if name in _CONVERSION_OPTIONS}
+    try:
+        with quietly():
+            return work, to_ppc(work, init="flat", mode="pf", **options)
+    except (UserWarning, ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+        raise InputError(f"pandapower cannot convert the net: {error}") from error
+
+
+def _buses(converted: Net, bus: Floats, node_of: Ints, limits: Floats, base: float) -> Buses:
+    indices = converted.bus.index.to_numpy(dtype=np.intp)
+    members = np.array([indices, node_of[indices]])[:, node_of[indices] >= 0]
+    index = np.full(len(bus), -1)
+    index[members[1, ::-1]] = members[0, ::-1]
+    load, nodes = np.zeros(len(bus), dtype=complex), tables.live_nodes(converted.load, node_of)
+    np.add.at(load, nodes[nodes >= 0], tables.set_points(converted.load)[nodes >= 0] / base)
+    demand = (bus[:, idx_bus.PD] + 1j * bus[:, idx_bus.QD]) / base
+    shunt = (bus[:, idx_bus.GS] + 1j * bus[:, idx_bus.BS]) / base
+    for node in np.flatnonzero(~np.isfinite(demand + shunt)):
+        raise InputError(f"an element at bus {index[node]} has a power that is not a finite number")
+    return Buses(index, members, demand, load, shunt, limits[0], limits[1])
+
+
+def _branch_rows(case: dict[str, Any]) -> Floats:
+    """The live branches. to_ppc hands their conductances and asymmetric parts back apart, if there are any."""
+    rows = np.zeros((len(case["branch"]), idx_brch.branch_cols))
+    rows[:, : idx_brch.PF] = case["branch"][:, : idx_brch.PF].real
+    for name in ("g", "r_asym", "x_asym", "g_asym", "b_asym"):
+        rows[:, getattr(idx_brch, f"BR_{name.upper()}")] = case.get(f"branch_{name}", 0)
+    return rows
+
+
+def _branches(net: Net, converted: Net, case: dict[str, Any], base: float) -> Branches:
+    live = case["internal"]["branch_is"]
+    element, index = np.full(len(live), "switch", dtype=object), np.full(len(live), -1)
+    capacity, allowed = np.full((2, len(live)), np.inf), np.full(len(live), np.inf)
+    charging, angles = np.zeros((2, len(live))), np.outer([-np.inf, np.inf], np.ones(len(live)))
+    for kind, (first, last) in converted._pd2ppc_lookups["branch"].items():
+        table, mine = net[kind], slice(first, last)
+        if kind == "switch":
+            index[mine] = table.index[converted._impedance_bb_switches]
+            continue
+        element[mine], index[mine] = kind, np.resize(table.index, last - first)
+        capacity[:, mine], allowed[mine] = tables.read_ratings(net, kind)
+        for end, none in enumerate((-np.inf, np.inf)) if kind != "trafo3w" else ():
+            charging[end, mine] = tables.numbers(table, tables.CHARGING[end], 0)
+            angles[end, mine] = np.radians(tables.numbers(table, tables.ANGLE_LIMITS[end], none))
+    rows, element, index = _branch_rows(case), element[live], index[live]
+    impedance = rows[:, idx_brch.BR_R] + 1j * rows[:, idx_brch.BR_X]
+    known = np.isfinite(rows[:, [idx_brch.BR_B, idx_brch.BR_G, idx_brch.TAP, idx_brch.SHIFT]].sum(axis=1) + impedance)
+    for row in np.flatnonzero((impedance == 0) | ~known):
+        fault = "no impedance; join its buses with a switch instead" if known[row] else "missing or impossible data"
+        raise InputError(f"{element[row]} {index[row]} has {fault}")
+    to_to, from_from, from_to, to_from = branch_vectors(rows, len(rows))
+    return Branches(
+        element=element,
+        index=index,
+        ends=rows[:, [idx_brch.F_BUS, idx_brch.T_BUS]].T.astype(np.intp),
+        admittance=np.array([from_from, from_to, to_from, to_to]),
+        impedance=impedance,
+        shift=np.radians(rows[:, idx_brch.SHIFT]),
+        charging=charging[:, live] / base,
+        capacity=capacity[:, live] / base,
+        max_loading=allowed[live],
+        angle_min=angles[0, live],
+        angle_max=angles[1, live],
+    )
+
+
+def _reference_nodes(units: Units, island: Ints) -> Ints:
+    """The slack gens, whose angle cannot be set, and the first ext_grid of each island without one."""
+    gens, grids = (units.bus[units.slack & (units.element == kind)] for kind in ("gen", "ext_grid"))
+    grids = grids[~np.isin(island[grids], island[gens])]
+    return np.union1d(gens, grids[np.unique(island[grids], return_index=True)[1]])
+
+
+def run_power_flow(net: Net, grid: Grid) -> Complexes | None:
+    """Run plain ``runpp`` on the net. Return the voltage of each node, or None if it diverges."""
+    try:
+        with quietly():
+            pandapower.runpp(net, numba=False)  # compiling would take seconds in every process
+    except (pandapower.LoadflowNotConverged, FloatingPointError):
+        pandapower.reset_results(net)
+        return None
+    except (UserWarning, NotImplementedError, ValueError) as error:
+        raise InputError(f"pandapower cannot solve the net: {error}") from error
+    bus = net._ppc["bus"][: len(grid.buses)]
+    voltage: Complexes = bus[:, idx_bus.VM] * np.exp(1j * np.radians(bus[:, idx_bus.VA]))
+    return voltage if np.isfinite(voltage).all() else None
+
+
+def start_from(net: Net, grid: Grid, voltage: Complexes) -> None:
+    """Make plain ``runpp`` start from these voltages, now and after the net is saved."""
+    pandapower.reset_results(net)
+    indices, nodes = grid.buses.members
+    found = {"vm_pu": np.abs(voltage[nodes]), "va_degree": np.angle(voltage[nodes], deg=True)}
+    net["res_bus"] = pd.DataFrame(found, index=indices).reindex(index=net.bus.index, columns=net.res_bus.columns)
+    for option in ("init_vm_pu", "init_va_degree"):
+        net.user_pf_options.pop(option, None)
+    pandapower.set_user_pf_options(net, init="results")
+
+
+def from_case(case: dict[str, Any]) -> tuple[Net, Any, Any]:
+    """``from_ppc``, with the table and index that each row of gen and of branch went to."""
+    log = logging.getLogger(from_ppc.__module__)
+    level = log.level
+    log.setLevel(logging.ERROR)  # it remarks on every transformer between equal voltages
+    try:
+        with quietly():
+            net = from_ppc(case)
+    finally:
+        log.setLevel(level)
+    lookups = net.pop("_from_ppc_lookups")
+    return net, lookups["gen"].astype({"element": int}), lookups["branch"].astype({"element": int})
+
+
+def to_sheets(net: Net) -> dict[str, Any]:
+    """The tables that ``to_excel`` writes. It needs xlsxwriter, and would turn some names into formulas."""
+    with quietly():
+        return dict(io_utils.to_dict_of_dfs(net, include_results=True, include_empty_tables=False))
+
+
+def from_sheets(sheets: dict[str, Any]) -> Net:
+    """What ``from_excel`` does, without its silent fall-back to an older format."""
+    with quietly():
+        net = io_utils.from_dict_of_dfs(sheets)
+        pandapower.convert_format(net)
+    return net

@@ -1,0 +1,209 @@
+"""``wolfkit power``. pandapower takes seconds to import, so it loads only when a job runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from wolfkit import power
+from wolfkit.common.files import write_csv, write_json
+from wolfkit.common.job import Job
+from wolfkit.common.options import Numbers, Shared, example, shared_options
+from wolfkit.common.runner import run
+from wolfkit.power import summary
+from wolfkit.power.result import Contingencies, OptimalFlow, PowerFlow, TcscPlan
+
+R = TypeVar("R", PowerFlow, OptimalFlow, TcscPlan, Contingencies)
+
+_FLOW_COLUMNS = ("losses_mw", "min_vm_pu", "max_vm_pu", "max_loading_percent", "violations")
+
+
+@dataclass(frozen=True)
+class NetworkJob(Job[R]):
+    """Reads a net, and writes the solved one."""
+
+    input_suffixes = (".m", ".mat", ".json", ".xlsx")
+    output_suffixes = (".json", ".xlsx")
+
+    def figures(self, result: R) -> Mapping[str, Any]:
+        figures = result.to_dict()
+        return figures | {"violations": len(figures.get("violations", ()))}
+
+    def write(self, result: R, source: str, target: Path) -> None:
+        power.save_network(result.net, target)  # type: ignore[attr-defined]
+
+
+@dataclass(frozen=True)
+class SolveFlow(NetworkJob[PowerFlow]):
+    """Solve the power flow."""
+
+    def load(self, source: str) -> Callable[..., PowerFlow]:
+        return partial(power.solve_power_flow, power.load_network(source))
+
+    def summarize(self, result: PowerFlow) -> str:
+        return summary.summarize_flow(result)
+
+    def columns(self) -> tuple[str, ...]:
+        return _FLOW_COLUMNS
+
+    def failure(self, result: PowerFlow) -> str | None:
+        return None if result.converged else "the power flow does not converge"
+
+
+@dataclass(frozen=True)
+class SolveOpf(NetworkJob[OptimalFlow]):
+    """Solve the optimal power flow."""
+
+    max_iterations: int
+
+    def load(self, source: str) -> Callable[..., OptimalFlow]:
+        return partial(power.solve_opf, power.load_network(source), max_iterations=self.max_iterations)
+
+    def summarize(self, result: OptimalFlow) -> str:
+        return summary.summarize_opf(result)
+
+    def columns(self) -> tuple[str, ...]:
+        return ("cost", "feasible", *_FLOW_COLUMNS)
+
+    def failure(self, result: OptimalFlow) -> str | None:
+        return None if result.feasible else summary.why_infeasible(result.violations)
+
+
+@dataclass(frozen=True)
+class PlaceTcsc(NetworkJob[TcscPlan]):
+    """Place TCSCs. `settings` are the keywords that the user gave."""
+
+    settings: Mapping[str, Any]
+
+    def load(self, source: str) -> Callable[..., TcscPlan]:
+        return partial(power.place_tcsc, power.load_network(source), **self.settings)
+
+    def summarize(self, result: TcscPlan) -> str:
+        return summary.summarize_plan(result)
+
+    def columns(self) -> tuple[str, ...]:
+        return ("total_cost", "generation_cost", "device_cost", "base_cost", "feasible", "placements")
+
+    def failure(self, result: TcscPlan) -> str | None:
+        return None if result.feasible else summary.why_infeasible(result.violations)
+
+
+@dataclass(frozen=True)
+class CheckOutages(NetworkJob[Contingencies]):
+    """Run the N-1 check. An insecure grid is a valid answer."""
+
+    screen: bool | None
+    threshold: float
+
+    output_suffixes = (".csv", ".json")
+
+    def load(self, source: str) -> Callable[..., Contingencies]:
+        net = power.load_network(source)
+        return partial(power.check_contingencies, net, screen=self.screen, threshold=self.threshold)
+
+    def summarize(self, result: Contingencies) -> str:
+        return summary.summarize_contingencies(result)
+
+    def columns(self) -> tuple[str, ...]:
+        return ("n_1_secure", "diverges", "violates", "splits", "secure", "screened")
+
+    def figures(self, result: Contingencies) -> Mapping[str, Any]:
+        return {"n_1_secure": result.secure, **result.counts}
+
+    def failure(self, result: Contingencies) -> str | None:
+        return None if result.base.converged else "the power flow does not converge, even without an outage"
+
+    def write(self, result: Contingencies, source: str, target: Path) -> None:
+        if target.suffix.lower() == ".json":
+            write_json(target, result)
+        else:
+            write_csv(target, result.outages.columns, result.outages.itertuples(index=False))
+
+
+@click.group("power", epilog=example("wolfkit power opf case9"))
+def commands() -> None:
+    """Solve power flow and AC-OPF, place TCSCs, check outages.
+
+    A NETWORK is a MATPOWER .m or .mat file, a pandapower .json or .xlsx file, or a name in pandapower.networks.
+    """
+
+
+def _parse_levels(_context: click.Context, _option: click.Parameter, text: str | None) -> Any:
+    try:
+        pairs = [] if text is None else [pair.split(":") for pair in text.split(",")]
+        return [(float(scale), float(share)) for scale, share in pairs] or None
+    except ValueError:
+        raise click.BadParameter("give SCALE:SHARE pairs, such as 1:0.3,0.7:0.7") from None
+
+
+_POSITIVE = click.IntRange(min=1)
+_NETWORKS = click.argument("networks", nargs=-1, required=True, metavar="NETWORK...")
+_ITERATIONS = click.option(
+    "--max-iterations", type=_POSITIVE, default=400, metavar="N", help="For each of IPOPT's attempts.  [default: 400]"
+)
+_SOLVED_NET = "Write the solved pandapower net (.json or .xlsx)."
+
+
+@commands.command(epilog=example("wolfkit power flow case14 --plot flow.png"))
+@_NETWORKS
+@shared_options(output=_SOLVED_NET, optimizer=False)
+def flow(networks: tuple[str, ...], shared: Shared) -> None:
+    """Solve the AC power flow at the given set-points, and check the limits."""
+    run(SolveFlow(), networks, shared)
+
+
+@commands.command(epilog=example("wolfkit power opf case9 -o solved.json"))
+@_NETWORKS
+@_ITERATIONS
+@shared_options(output=_SOLVED_NET)
+def opf(networks: tuple[str, ...], max_iterations: int, shared: Shared) -> None:
+    """Find the cheapest feasible dispatch, with nodal prices and binding limits."""
+    run(SolveOpf(max_iterations), networks, shared)
+
+
+@commands.command("place-tcsc", epilog=example("wolfkit power place-tcsc case5 --load-levels 1:0.3,0.8:0.7"))
+@_NETWORKS
+@click.option("--devices", type=_POSITIVE, metavar="N", help="The most to buy.  [default: 1]")
+@click.option(
+    "--compensation", type=Numbers(2), metavar="LO,HI", help="The range of k in x (1 + k).  [default: -0.7,0.2]"
+)
+@click.option("--payback-years", type=float, metavar="YEARS", help="[default: 3]")
+@click.option("--candidates", type=Numbers(kind=int), metavar="LINE,LINE", help="Indices of net.line.  [default: all]")
+@click.option(
+    "--cost-curve",
+    type=Numbers(),
+    metavar="C0,C1,...",
+    help="The price in $/kVAr as a polynomial in MVAr.  [default: 153.75,-0.713,0.0015]",
+)
+@click.option("--fixed-cost", type=float, metavar="$", help="Of each device, whatever its size.  [default: 0]")
+@click.option(
+    "--load-levels",
+    callback=_parse_levels,
+    metavar="SCALE:SHARE,...",
+    help="Load factors, and their shares of the year.",
+)
+@click.option(
+    "--shortlist", type=_POSITIVE, metavar="N", help="Lines solved exactly.  [default: all up to 50, else 20]"
+)
+@_ITERATIONS
+@shared_options(output="Write the net with the devices and set-points (.json or .xlsx).")
+def place_tcsc(networks: tuple[str, ...], shared: Shared, **settings: Any) -> None:
+    """Place and size series compensators where they pay."""
+    run(PlaceTcsc({name: value for name, value in settings.items() if value is not None}), networks, shared)
+
+
+@commands.command(epilog=example("wolfkit power contingency case9 -o outages.csv"))
+@_NETWORKS
+@click.option(
+    "--screen/--no-screen", default=None, help="Solve only the flagged outages in AC.  [default: above 500 buses]"
+)
+@click.option("--threshold", default=90.0, metavar="%", show_default=True, help="Of a branch's limit, for the screen.")
+@shared_options(output="Write the table of outages (.csv or .json).", optimizer=False)
+def contingency(networks: tuple[str, ...], screen: bool | None, threshold: float, shared: Shared) -> None:
+    """Lose each branch in turn (N-1), and check ratings and voltages."""
+    run(CheckOutages(screen, threshold), networks, shared)

@@ -1,0 +1,201 @@
+"""A grid as per-unit arrays, and the flows that its voltages imply. Leading axes hold a population."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from wolfkit.arrays import AnyArray, Bools, Floats, Ints
+
+Complexes = NDArray[np.complex128]
+
+Net = Any
+"""A pandapower net."""
+
+SERIES_SIGNS = np.array([[1], [-1], [-1], [1]])
+"""How a line's series admittance enters its four admittances."""
+
+
+def incidence(rows: Ints, count: int) -> Any:
+    """The sparse matrix that sums entry j into row ``rows[j]``."""
+    return sparse.csr_matrix((np.ones(len(rows)), (rows, np.arange(len(rows)))), shape=(count, len(rows)))
+
+
+def islands(ends: Ints, count: int) -> Ints:
+    """A label for each bus, equal where branches connect two buses."""
+    links = sparse.coo_matrix((np.ones(ends.shape[1]), tuple(ends)), shape=(count, count))
+    labels: Ints = connected_components(links, directed=False)[1]
+    return labels
+
+
+@dataclass(frozen=True, eq=False)
+class Buses:
+    """Electrical nodes. Closed switches fuse several of the net's buses into one."""
+
+    index: Ints
+    """A bus of the net for each node, or -1 for an inner node such as a star point."""
+    members: Ints
+    """(2, n): every live bus of the net, and its node."""
+    demand: Complexes
+    load: Complexes
+    """The part of the demand that a load level scales."""
+    shunt: Complexes
+    vm_min: Floats
+    vm_max: Floats
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+
+@dataclass(frozen=True, eq=False)
+class Branches:
+    """Two-ports. An axis of length 2 holds the from end and the to end."""
+
+    element: AnyArray
+    index: Ints
+    ends: Ints
+    admittance: Complexes
+    """(4, n): from-from, from-to, to-from, to-to."""
+    impedance: Complexes
+    shift: Floats
+    charging: Floats
+    """(2, n): susceptance that the net holds as bus shunts, but that the rating counts."""
+    capacity: Floats
+    """(2, n): the flow at 100 % loading; infinite where there is no rating."""
+    max_loading: Floats
+    """As a share of the capacity; infinite where it is not limited."""
+    angle_min: Floats
+    angle_max: Floats
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    @cached_property
+    def rating(self) -> Floats:
+        """(2, n): the largest flow allowed."""
+        return self.capacity * self.max_loading
+
+    def compensated(self, rows: Ints, compensation: Floats) -> Complexes:
+        """The admittances when the lines in `rows` have the reactance x (1 + compensation)."""
+        before = self.impedance[rows]
+        change = 1 / (before + 1j * before.imag * compensation) - 1 / before
+        admittance = np.tile(self.admittance, (*compensation.shape[:-1], 1, 1))
+        admittance[..., rows] += SERIES_SIGNS * change[..., None, :]
+        return admittance
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """Whatever can be dispatched or holds a voltage. Power is positive into the grid."""
+
+    element: AnyArray
+    index: Ints
+    bus: Ints
+    sign: Floats
+    """-1 for loads and storage, whose tables count consumption."""
+    power: Complexes
+    """The net's own set-points."""
+    p_min: Floats
+    p_max: Floats
+    q_min: Floats
+    q_max: Floats
+    holds_voltage: Bools
+    slack: Bools
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """An operating point: the voltage of each node, the power of each unit, and the branch admittances."""
+
+    voltage: Complexes
+    power: Complexes
+    admittance: Complexes
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The live part of a net."""
+
+    base_mva: float
+    rates_current: bool
+    buses: Buses
+    branches: Branches
+    units: Units
+    reference: Ints
+    """The nodes whose angle a dispatch leaves as it is: one for each island, as a rule."""
+    reference_angle: Floats
+
+    def at_load(self, scale: float) -> "Grid":
+        """The grid with its fixed loads scaled."""
+        buses = self.buses
+        scaled = replace(buses, demand=buses.demand + (scale - 1) * buses.load, load=scale * buses.load)
+        return replace(self, buses=scaled)
+
+    @cached_property
+    def unit_incidence(self) -> Any:
+        """(nodes, units)."""
+        return incidence(self.units.bus, len(self.buses))
+
+    @cached_property
+    def end_incidence(self) -> Any:
+        """(nodes, 2 * branches), the from ends first."""
+        return incidence(self.branches.ends.ravel(), len(self.buses))
+
+    def injection(self, power: Complexes) -> Complexes:
+        """Generation less demand at each node."""
+        injected: Complexes = (self.unit_incidence @ power.T).T - self.buses.demand
+        return injected
+
+    def flows(self, state: State) -> Complexes:
+        """(2, n): the complex power that enters each branch."""
+        v, y = state.voltage[..., self.branches.ends], state.admittance
+        return v * np.conj(y[..., ::2, :] * v[..., :1, :] + y[..., 1::2, :] * v[..., 1:, :])
+
+    def rated_flows(self, state: State) -> Floats:
+        """(2, n): apparent power or current, whichever the ratings limit."""
+        vm = np.abs(state.voltage)[..., self.branches.ends]
+        apparent: Floats = np.abs(self.flows(state) - 1j * self.branches.charging * vm**2)
+        return apparent / vm if self.rates_current else apparent
+
+    def loading(self, state: State) -> Floats:
+        """Of each branch, as a share of its capacity."""
+        shares: Floats = (self.rated_flows(state) / self.branches.capacity).max(axis=-2)
+        return shares
+
+    def shortfall(self, state: State) -> Complexes:
+        """The power that each node lacks to be in balance."""
+        flows = self.flows(state)
+        leaving = (self.end_incidence @ flows.reshape(*flows.shape[:-2], -1).T).T
+        lacking: Complexes = (
+            leaving + np.abs(state.voltage) ** 2 * self.buses.shunt.conj() - self.injection(state.power)
+        )
+        return lacking
+
+    def settle(self, state: State) -> State:
+        """Let the slack units make up the active power, and the units that hold a voltage the reactive."""
+        lacking = self.shortfall(state)[..., self.units.bus]
+        active, reactive = self._shares
+        return replace(state, power=state.power + lacking.real * active + 1j * lacking.imag * reactive)
+
+    @cached_property
+    def q_range(self) -> Floats:
+        """(2, units): reactive limits made finite. Units on one node share in proportion to this range."""
+        return np.clip([self.units.q_min, self.units.q_max], -1e4, 1e4)
+
+    @cached_property
+    def _shares(self) -> tuple[Floats, Floats]:
+        units = self.units
+
+        def normalised(weights: Floats) -> Floats:
+            totals: Floats = np.bincount(units.bus, weights)[units.bus]
+            return weights / np.where(totals > 0, totals, 1)
+
+        spans = self.q_range[1] - self.q_range[0] + 1e-12
+        return normalised(units.slack * 1.0), normalised(units.holds_voltage * spans)

@@ -1,0 +1,132 @@
+"""Draws voltage profiles, branch loading, nodal prices and rankings."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from wolfkit.common.plots import literal, new_figure
+from wolfkit.errors import InputError
+from wolfkit.power.flow import solve_power_flow
+from wolfkit.power.tables import NO_VOLTAGE_LIMITS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from wolfkit.power.result import Contingencies, OptimalFlow, PowerFlow, TcscPlan
+
+_BARS = 12
+_COLOURS = ("0.65", "C0")  # before, after
+_PANEL = (4.4, 3.9)
+
+
+def plot_flow(flow: PowerFlow) -> Figure:
+    """Voltages and loading."""
+    figure, (voltages, loading) = new_figure(1, 2, panel=_PANEL)
+    _draw_voltages(voltages, {"Voltage": flow})
+    _draw_loading(loading, {"Loading": flow.loading})
+    return figure
+
+
+def plot_opf(result: OptimalFlow) -> Figure:
+    """The optimum beside the flow at the set-points that the net came with, if that converges."""
+    priced = result.prices.notna().any()
+    figure, axes = new_figure(1, 2 + priced, panel=_PANEL)
+    flows: dict[str, PowerFlow] = {"Optimum" if result.feasible else "Nearest to feasible": result}
+    try:
+        if (given := solve_power_flow(result._given)).converged:
+            flows = {"As given": given} | flows
+    except InputError:
+        pass  # an OPF does not need consistent set-points
+    _draw_voltages(axes[0], flows)
+    _draw_loading(axes[1], {label: flow.loading for label, flow in flows.items()})
+    if priced:
+        axes[2].plot(result.prices.to_numpy(), **_dots(len(result.prices)))
+        axes[2].set(title=literal(f"Nodal prices at {result.cost:.2f} $/h"), ylabel=literal("Price [$/MWh]"))
+        _label_buses(axes[2], result.prices.index)
+    return figure
+
+
+def plot_plan(plan: TcscPlan) -> Figure:
+    """The ranking, and the highest load level without and with the devices."""
+    figure, (ranking, loading, voltages) = new_figure(1, 3, panel=_PANEL)
+    best = plan.ranking[plan.ranking.feasible].head(_BARS)
+    relative = np.isfinite(plan.base_cost)
+    chosen = best.line.isin([device.line for device in plan.placements])
+    labels = [f"line {row.line} ({row.from_bus}-{row.to_bus})" for row in best.itertuples()]
+    values = best.saving.round(2) if relative else best.total_cost
+    bars = ranking.barh(labels, values, color=[_COLOURS[is_chosen] for is_chosen in chosen])
+    ranking.bar_label(bars, [f"k = {k:+z.2f}" for k in best.compensation], padding=3, fontsize=8)
+    ranking.margins(x=0.25)
+    ranking.invert_yaxis()
+    ranking.set(
+        title="Lines for one TCSC" if plan.placements else "No TCSC pays" if plan.feasible else "No TCSC helps",
+        xlabel=literal("Saving, after the device [$/h]" if relative else "Total cost [$/h]"),
+    )
+    flows = {"Without TCSC": plan._before} | ({"With TCSC": plan._after} if plan.placements else {})
+    _draw_loading(loading, {label: flow.loading for label, flow in flows.items()})
+    _draw_voltages(voltages, flows)
+    return figure
+
+
+def plot_contingencies(result: Contingencies) -> Figure:
+    """The outages that load a branch most, and each branch's worst case."""
+    figure, (outages, loading) = new_figure(1, 2, panel=(5, 3.9))
+    solved = result.outages.astype({"max_loading_percent": float}).dropna(subset="max_loading_percent")
+    worst = solved.nlargest(_BARS, "max_loading_percent")
+    labels = [f"without {kind} {index}" for kind, index in zip(worst.element, worst["index"], strict=True)]
+    colours = worst.status.map({"violates": "C3", "splits": "C1", "secure": "C0"})
+    bars = outages.barh(labels, worst.max_loading_percent, color=list(colours))
+    outages.bar_label(bars, list(worst.status), padding=3, fontsize=8)
+    outages.margins(x=0.2)
+    outages.invert_yaxis()
+    diverging = f" ({result.counts['diverges']} more diverge)" * bool(result.counts["diverges"])
+    outages.set(title="Worst outages" + diverging, xlabel="Highest loading [%]")
+    _draw_loading(loading, {"No outage": result.base.loading, "Worst outage": result.worst_loading})
+    return figure
+
+
+def _dots(count: int) -> dict[str, Any]:
+    return {"marker": "o", "linestyle": "", "markersize": 5 if count < 60 else 2.5, "rasterized": count > 2000}
+
+
+def _label_buses(axes: Any, index: pd.Index) -> None:
+    """Buses stand side by side, whatever gaps their numbers have."""
+    ticks = np.arange(0, len(index), max(1, -(-len(index) // (10 if index.max() < 100 else 5))))
+    axes.set_xticks(ticks, index[ticks])
+    axes.set_xlabel("Bus")
+
+
+def _legend(axes: Any) -> None:
+    axes.legend(
+        frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=3, columnspacing=1, handletextpad=0.4
+    )
+
+
+def _draw_voltages(axes: Any, flows: dict[str, Any]) -> None:
+    for (label, flow), colour in zip(flows.items(), _COLOURS[-len(flows) :], strict=True):
+        table = flow.voltages
+        axes.plot(table.vm_pu.to_numpy(), label=label, color=colour, **_dots(len(table)))
+    edges = np.arange(len(table) + 1) - 0.5
+    for column, none, label in zip(("min_vm_pu", "max_vm_pu"), NO_VOLTAGE_LIMITS, ("Limits", None), strict=True):
+        if (given := table[column] != none).any():
+            axes.stairs(table[column].where(given), edges, baseline=None, color="C3", linewidth=0.8, label=label)
+    axes.set(title="Voltage profile", ylabel="Voltage [p.u.]")
+    _label_buses(axes, table.index)
+    _legend(axes)
+
+
+def _draw_loading(axes: Any, loadings: dict[str, pd.Series]) -> None:
+    table = pd.DataFrame(loadings)
+    table = table.loc[table.max(axis=1).dropna().nlargest(_BARS).index]
+    height = 0.8 / len(loadings)
+    for order, (label, colour) in enumerate(zip(table, _COLOURS[-len(loadings) :], strict=True)):
+        axes.barh(np.arange(len(table)) - 0.4 + (order + 0.5) * height, table[label], height, label=label, color=colour)
+    axes.axvline(100, color="C3", linewidth=0.8)
+    axes.set_yticks(range(len(table)), [f"{kind} {index}" for kind, index in table.index])
+    axes.invert_yaxis()
+    axes.set(title="Most loaded branches" if len(table) else "No loading to show", xlabel="Loading [%]")
+    if len(loadings) > 1:
+        _legend(axes)

@@ -1,0 +1,115 @@
+"""Nets in pandapower's JSON and Excel formats. Both can name Python classes to rebuild, so both are vetted."""
+
+import io
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import pandapower
+import pandas as pd
+
+from wolfkit.common.encodings import read_text
+from wolfkit.common.files import replacing, require_within, unreadable_as_input_error, write_text
+from wolfkit.common.sheets import MAX_CELLS, is_workbook, read_workbook
+from wolfkit.errors import InputError
+from wolfkit.power import adapter
+from wolfkit.power.grid import Net
+
+# The classes whose content is again JSON, as text.
+_CONTAINERS = re.compile(r"pandapower\.auxiliary\.pandapowerNet|pandas(\.core\.(frame|series))?\.(DataFrame|Series)")
+_VALUES = re.compile(r"numpy\.(array|bool_?|(u?int|float)(8|16|32|64))|builtins\.(tuple|set|frozenset|complex)")
+# pandapower hands any other key to pandas.read_json as an argument.
+_KEYS = {"_module", "_class", "_object", "dtype", "orient", "typ", "is_multiindex", "is_multicolumn"}
+_KEYS |= {"index_name", "index_names", "column_name", "column_names"}
+_ORIENTS = ("split", "columns", "index", "records")
+
+
+def read_json_net(path: Path) -> Net:
+    """Load what ``pandapower.to_json`` wrote."""
+    with unreadable_as_input_error(path, "a pandapower JSON file"), adapter.quietly():
+        content = json.loads(read_text(path)[0])
+        _vet(path, content)
+        if not isinstance(content, dict) or not ("bus" in content or content.get("_class") == "pandapowerNet"):
+            raise InputError(f"{path}: is JSON, but not a pandapower net; save one with pandapower.to_json")
+        return pandapower.from_json(io.StringIO(json.dumps(content)))
+
+
+def read_excel_net(path: Path) -> Net:
+    """Load what ``pandapower.to_excel`` wrote."""
+    if not is_workbook(path):
+        raise InputError(f"{path}: is not an .xlsx workbook")
+    sheets, area = read_workbook(path), 0  # holds the workbook to the limits of check_workbook, and more
+    if "bus" not in sheets or "parameters" not in sheets:
+        raise InputError(f"{path}: lacks the sheet 'bus' or 'parameters'; save a net with pandapower.to_excel")
+    for sheet in sheets.values():  # pandas fills the whole rectangle
+        area += max((line for line, _ in sheet.rows), default=0) * max((len(row) for _, row in sheet.rows), default=0)
+    require_within(f"{path}: the workbook", area, MAX_CELLS, "cells")
+    with unreadable_as_input_error(path, "a pandapower workbook"), adapter.quietly():
+        tables = pd.read_excel(
+            path, sheet_name=None, index_col=0, engine="openpyxl", keep_default_na=False, na_values=[""]
+        )
+        for table in tables.values():
+            _vet(path, table.select_dtypes(exclude="number").to_numpy().tolist())
+        net = adapter.from_sheets(tables)
+        # pandapower writes these lists as text, and does not read them back.
+        net.pwl_cost["points"] = net.pwl_cost.points.map(_parse_points).astype(object)
+    return net
+
+
+def _parse_points(text: str) -> Any:
+    return json.loads(re.sub(r"np\.\w+\(([^()]*)\)", r"\1", text).replace("(", "[").replace(")", "]"))
+
+
+def _vet(path: Path, value: Any) -> None:
+    """Refuse any class but those of an ordinary net, also inside JSON that is stored as text."""
+    if isinstance(value, str) and value.lstrip()[:1] in ("{", "["):
+        try:
+            value = json.loads(value)
+        except ValueError:
+            return  # a name that only looks like JSON
+    if isinstance(value, dict):
+        # pandas has a JSON parser of its own, which must not see another key than this one does.
+        if not all(key.isprintable() for key in value):
+            raise InputError(f"{path}: a key holds characters that cannot be printed; the file is damaged")
+        if "_module" in value or "_class" in value:
+            value = _vet_object(path, value)
+        value = list(value.values())
+    if isinstance(value, list):
+        for entry in value:
+            if isinstance(entry, str | list | dict):
+                _vet(path, entry)
+
+
+def _vet_object(path: Path, entry: dict[str, Any]) -> dict[str, Any]:
+    name = f"{entry.get('_module')}.{entry.get('_class')}"
+    if "." in str(entry.get("_class")) or not (_CONTAINERS.fullmatch(name) or _VALUES.fullmatch(name)):
+        raise InputError(
+            f"{path}: names the Python class {name[:100]!r}, which is no part of an ordinary net and is not rebuilt. "
+            "If you trust the file, load it with pandapower and pass the net, or save it without that object"
+        )
+    if entry.keys() - _KEYS or "_object" not in entry or entry.get("orient", "split") not in _ORIENTS:
+        raise InputError(f"{path}: a {entry['_class']} has settings that pandapower does not write")
+    if _CONTAINERS.fullmatch(name) and isinstance(entry["_object"], str):
+        return entry | {"_object": json.loads(entry["_object"])}  # pandapower would open a path found here
+    return entry
+
+
+def write_json_net(net: Net, target: Path) -> None:
+    """Write what ``pandapower.from_json`` reads."""
+    with adapter.quietly():
+        write_text(target, pandapower.to_json(net))
+
+
+def write_excel_net(net: Net, target: Path) -> None:
+    """Write what ``pandapower.from_excel`` reads. Text stays text, also if it starts like a formula."""
+    with replacing(target) as draft, pd.ExcelWriter(draft, engine="openpyxl") as writer:
+        for name, table in adapter.to_sheets(net).items():
+            table = table.map(
+                lambda cell: re.sub(r"[\x00-\x08\v\f\x0e-\x1f]", " ", cell) if isinstance(cell, str) else cell
+            )
+            table.to_excel(writer, sheet_name=name)
+            for row in writer.sheets[name].iter_rows():
+                for cell in row:
+                    if cell.data_type in ("f", "e"):
+                        cell.data_type = "s"
