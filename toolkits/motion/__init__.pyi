@@ -1,0 +1,15 @@
+from .ik import solve_ik as solve_ik
+from .io import ToolPath as ToolPath
+from .io import read_obstacles as read_obstacles
+from .io import read_path as read_path
+from .load import load_robot as load_robot
+from .move import plan_to_goal as plan_to_goal
+from .obstacles import Box as Box
+from .obstacles import Cylinder as Cylinder
+from .obstacles import Floor as Floor
+from .obstacles import Sphere as Sphere
+from .result import IKSolution as IKSolution
+from .result import Move as Move
+from .result import Tracking as Tracking
+from .robot import Robot as Robot
+from .track import plan_motion as plan_motion

@@ -1,0 +1,275 @@
+"""``wolfkit motion``."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+import numpy as np
+
+from wolfkit.arrays import Floats, finite_array
+from wolfkit.common.files import write_csv, write_json
+from wolfkit.common.job import Job
+from wolfkit.common.options import FILE, Command, Numbers, Shared, example, shared_options
+from wolfkit.common.plots import PLOT_SUFFIXES
+from wolfkit.common.runner import run
+from wolfkit.errors import InputError
+from wolfkit.motion.ik import solve_ik
+from wolfkit.motion.io import read_obstacles, read_path
+from wolfkit.motion.limits import per_joint
+from wolfkit.motion.load import TABLE_SUFFIXES, load_robot
+from wolfkit.motion.move import plan_to_goal
+from wolfkit.motion.obstacles import Obstacle
+from wolfkit.motion.poses import transform
+from wolfkit.motion.result import IKSolution, Move, Tracking, Trajectory
+from wolfkit.motion.robot import Robot
+from wolfkit.motion.summary import summarize_move, summarize_solution, summarize_tracking
+from wolfkit.motion.track import plan_motion
+
+Values = tuple[float, ...] | None
+R = TypeVar("R", bound=IKSolution | Trajectory)
+T = TypeVar("T", bound=Trajectory)
+
+
+@dataclass(frozen=True)
+class _ArmJob(Job[R]):
+    robot: str
+    base: str | None
+    tip: str | None
+    srdf: Path | None
+    packages: tuple[str, ...]
+    xacro_args: tuple[str, ...]
+
+    output_suffixes = (".csv", ".json")
+
+    def load_arm(self) -> Robot:
+        if wrong := [text for text in self.xacro_args if "=" not in text]:
+            raise InputError(f"--xacro-args takes NAME=VALUE, not {wrong[0]!r}")
+        arguments = {name.rstrip(":"): value for name, _, value in (text.partition("=") for text in self.xacro_args)}
+        return load_robot(
+            self.robot, base=self.base, tip=self.tip, srdf=self.srdf, packages=self.packages, xacro_args=arguments
+        )
+
+    def file_options(self) -> dict[str, Path]:
+        return super().file_options() | ({"robot": Path(self.robot)} if Path(self.robot).is_file() else {})
+
+    def failure(self, result: R) -> str | None:
+        return None if result.success else result.message
+
+
+@dataclass(frozen=True)
+class SolveIK(_ArmJob[IKSolution]):
+    """Reach one target."""
+
+    target: tuple[float, ...]
+    rpy: Values
+    q0: Values
+
+    def load(self, source: str) -> Callable[..., IKSolution]:
+        return partial(solve_ik, self.load_arm(), _point_or_pose(self.target, self.rpy), q0=self.q0)
+
+    def summarize(self, result: IKSolution) -> str:
+        return summarize_solution(result)
+
+    def write(self, result: IKSolution, source: str, target: Path) -> None:
+        if target.suffix.lower() == ".json":
+            write_json(target, result)
+        else:
+            write_csv(target, result.joint_names, [result.q.tolist()])
+
+
+@dataclass(frozen=True)
+class _TrajectoryJob(_ArmJob[T]):
+    obstacles: Path | None
+    velocity_limits: Values
+
+    plot_suffixes = (*PLOT_SUFFIXES, ".gif")
+
+    def load_obstacles(self) -> list[Obstacle]:
+        return [] if self.obstacles is None else read_obstacles(self.obstacles)
+
+    def write(self, result: T, source: str, target: Path) -> None:
+        if target.suffix.lower() == ".json":
+            write_json(target, result.to_dict() | {"times": result.times, "q": result.q})
+        else:
+            result.to_csv(target)
+
+    def draw(self, result: T, target: Path) -> None:
+        if target.suffix.lower() == ".gif":
+            result.animate(target)
+        else:
+            super().draw(result, target)
+
+
+@dataclass(frozen=True)
+class TrackPath(_TrajectoryJob[Tracking]):
+    """Follow the path in a file."""
+
+    dt: float | None
+    q0: Values
+    joint_limits: Values
+    workspace: Values
+
+    input_suffixes = TABLE_SUFFIXES
+
+    def load(self, source: str) -> Callable[..., Tracking]:
+        robot, table = self.load_arm(), read_path(source)
+        dt = table.dt if self.dt is None else self.dt
+        if dt is None:
+            raise InputError(f"{source}: has no column of times; add one, or give --dt")
+        if self.joint_limits and len(self.joint_limits) not in (2, 2 * robot.dof):
+            raise InputError(f"--joint-limits takes LO,HI for all joints, or {robot.dof} lower then {robot.dof} upper")
+        speeds: Any = self.velocity_limits
+        if table.velocity_limit is not None:
+            speeds = partial(
+                _speed_at, table.velocity_limit, dt, per_joint(robot, "--velocity-limits", speeds or np.inf)
+            )
+        return partial(
+            plan_motion,
+            robot,
+            table.path,
+            dt=dt,
+            q0=self.q0,
+            joint_limits=_halves(self.joint_limits),
+            velocity_limits=speeds,
+            obstacles=self.load_obstacles(),
+            workspace=_halves(self.workspace),
+        )
+
+    def summarize(self, result: Tracking) -> str:
+        return summarize_tracking(result)
+
+    def columns(self) -> tuple[str, ...]:
+        return ("first_on_path", "first_failure", "cause", "max_error", "objective", "travel", "duration")
+
+
+@dataclass(frozen=True)
+class PlanMove(_TrajectoryJob[Move]):
+    """Move to one goal."""
+
+    q_start: tuple[float, ...]
+    goal: tuple[float, ...]
+    rpy: Values
+    clearance: float | None
+    acceleration_limits: Values
+    dt: float
+    max_iterations: int
+
+    def load(self, source: str) -> Callable[..., Move]:
+        return partial(
+            plan_to_goal,
+            self.load_arm(),
+            self.q_start,
+            _point_or_pose(self.goal, self.rpy),
+            obstacles=self.load_obstacles(),
+            clearance=self.clearance,
+            velocity_limits=self.velocity_limits,
+            acceleration_limits=self.acceleration_limits,
+            dt=self.dt,
+            max_iterations=self.max_iterations,
+        )
+
+    def summarize(self, result: Move) -> str:
+        return summarize_move(result)
+
+
+def _point_or_pose(values: tuple[float, ...], rpy: Values) -> Floats:
+    if rpy is not None and len(values) != 3:
+        raise InputError("--rpy goes with a point, X,Y,Z, and not with joint values")
+    if rpy is not None and np.abs(finite_array("--rpy", rpy)).max() > 2 * np.pi + 0.01:
+        raise InputError(f"--rpy {','.join(f'{angle:g}' for angle in rpy)} looks like degrees; give radians")
+    return np.array(values) if rpy is None else transform(values, rpy)
+
+
+def _halves(values: Values) -> tuple[tuple[float, ...], tuple[float, ...]] | None:
+    return None if values is None else (values[: len(values) // 2], values[len(values) // 2 :])
+
+
+def _speed_at(column: Floats, dt: float, fixed: Floats, time: float) -> Floats:
+    return np.minimum(fixed, float(column[round(time / dt)]))
+
+
+def _arm_options(command: Command) -> Command:
+    options = [
+        click.argument("robot"),
+        click.option("--base", metavar="LINK", help="Where the chain starts.  [default: the root]"),
+        click.option("--tip", metavar="LINK", help="The tool's link.  [default: the leaf behind the most joints]"),
+        click.option("--srdf", type=FILE, metavar="FILE", help="Names the pairs of links that may touch."),
+        click.option("--packages", multiple=True, metavar="DIR", help="A folder that holds ROS packages."),
+        click.option("--xacro-args", multiple=True, metavar="NAME=VALUE", help="Repeat it for each argument."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+_RPY = click.option("--rpy", type=Numbers(3), metavar="R,P,Y", help="The tool's roll, pitch and yaw, in rad.")
+_OBSTACLES = click.option("--obstacles", type=FILE, metavar="FILE", help="A table: shape, x, y, z and the sizes.")
+_SPEEDS = click.option("--velocity-limits", type=Numbers(), metavar="V,...", help="In rad/s: one, or one per joint.")
+_WRITE = "Write the times and joint values (.csv or .json)."
+
+
+@click.group("motion", epilog=example("wolfkit motion ik panda --target 0.4,0.2,0.5"))
+def commands() -> None:
+    """Solve inverse kinematics, track paths and plan moves for serial arms.
+
+    ROBOT is iiwa14, iiwa7, panda or ur5, a URDF or xacro file, or a table of DH parameters. Units are metres,
+    radians and seconds.
+    """
+
+
+@commands.command(epilog=example("wolfkit motion ik ur5 --target 0.4,0.2,0.3 --rpy 3.14159,0,0"))
+@click.option("--target", type=Numbers(3), required=True, metavar="X,Y,Z", help="In metres, in the base frame.")
+@_RPY
+@click.option("--q0", type=Numbers(), metavar="Q,...", help="Look near these joint values first.")
+@_arm_options
+@shared_options(output="Write the joint values (.csv or .json).", many=False)
+def ik(shared: Shared, **settings: Any) -> None:
+    """Find joint values that put the tool at a point, or with --rpy at a pose."""
+    run(SolveIK(**settings), (), shared)
+
+
+@commands.command(
+    epilog=example("wolfkit demo motion", "wolfkit motion track iiwa14 wolfkit-demo/tool_circle.csv -o joints.csv")
+)
+@click.option("--path", "flagged", multiple=True, metavar="FILE", help="The same as PATH.")
+@click.option("--dt", type=float, metavar="S", help="The time step.  [default: from the table's times]")
+@click.option("--q0", type=Numbers(), metavar="Q,...", help="Start from these joint values, on the path or not.")
+@click.option("--joint-limits", type=Numbers(), metavar="LO,HI", help="For all joints; or every LO, then every HI.")
+@_SPEEDS
+@_OBSTACLES
+@click.option("--workspace", type=Numbers(6), metavar="X,Y,Z,X,Y,Z", help="The low and high corner of the tool's box.")
+@_arm_options
+@click.argument("paths", nargs=-1, metavar="PATH...")
+@shared_options(output=_WRITE)
+def track(paths: tuple[str, ...], flagged: tuple[str, ...], shared: Shared, **settings: Any) -> None:
+    """Follow a timed tool path within the position and speed limits.
+
+    PATH is a table with the columns x, y, z, and optionally time, velocity_limit, and roll, pitch, yaw or
+    qx, qy, qz, qw. --plot FILE.gif animates the motion.
+    """
+    if not paths + flagged:
+        raise InputError("name the table that holds the path, after the robot")
+    run(TrackPath(**settings), paths + flagged, shared)
+
+
+@commands.command(epilog=example("wolfkit motion plan ur5 --q-start 0,-1.5,1.5,0,0,0 --goal -0.3,0.4,0.3 -o move.csv"))
+@click.option("--q-start", "--start", type=Numbers(), required=True, metavar="Q,...", help="The first joint values.")
+@click.option("--goal", type=Numbers(), required=True, metavar="Q,...|X,Y,Z", help="Joint values, or a point.")
+@_RPY
+@_OBSTACLES
+@click.option("--clearance", type=float, metavar="M", help="From the obstacles.  [default: 1 mm, where there is room]")
+@_SPEEDS
+@click.option("--acceleration-limits", type=Numbers(), metavar="A,...", help="In rad/s2: one, or one per joint.")
+@click.option("--dt", default=0.02, metavar="S", show_default=True, help="The longest time between rows.")
+@click.option("--max-iterations", default=100_000, metavar="N", show_default=True, help="Samples to try.")
+@_arm_options
+@shared_options(output=_WRITE, optimizer=False, seed=True, many=False)
+def plan(shared: Shared, **settings: Any) -> None:
+    """Plan and time a collision-free move. This is no safety system.
+
+    --plot FILE.gif animates the move.
+    """
+    run(PlanMove(**settings), (), shared)

@@ -1,0 +1,64 @@
+"""RRT-Connect (Kuffner and LaValle 2000), on edges that are proven free."""
+
+import math
+
+import numpy as np
+
+from wolfkit.arrays import Floats
+from wolfkit.motion.chain import draw
+from wolfkit.motion.world import World
+
+_STEP = 1.0
+_LEAST_STEP = 0.03
+_BACK_OFF = 0.7
+
+
+class _Tree:
+    """Configurations, each but the roots joined to its parent by a free line."""
+
+    def __init__(self, roots: Floats) -> None:
+        self.nodes, self.squares = roots.copy(), (roots**2).sum(axis=1)
+        self.parents = [-1] * len(roots)
+
+    def grow(self, world: World, aim: Floats, longest: float) -> tuple[int | None, bool]:
+        """Go from the nearest node toward `aim`. Returns the new node, if any, and whether nothing was in the way."""
+        size = len(self.parents)
+        parent = int((self.squares[:size] - 2 * self.nodes[:size] @ aim).argmin())
+        start = self.nodes[parent]
+        distance = math.dist(start, aim)
+        end = aim if distance <= longest else start + longest / distance * (aim - start)
+        share = world.free_share(start, end)
+        if share < 1:
+            # Keeping part of a blocked step lets a tree creep out of a shelf or a cage.
+            if _BACK_OFF * share * min(distance, longest) < _LEAST_STEP:
+                return None, False
+            end = start + _BACK_OFF * share * (end - start)
+        if size == len(self.nodes):
+            self.nodes, self.squares = np.vstack([self.nodes] * 2), np.hstack([self.squares] * 2)
+        self.nodes[size], self.squares[size] = end, end @ end
+        self.parents.append(parent)
+        return size, share == 1
+
+    def branch(self, node: int) -> Floats:
+        """The nodes from this one to its root."""
+        indices = [node]
+        while self.parents[indices[-1]] >= 0:
+            indices.append(self.parents[indices[-1]])
+        return self.nodes[indices]
+
+
+def connect(
+    world: World, start: Floats, goals: Floats, box: Floats, iterations: int, rng: np.random.Generator
+) -> Floats | None:
+    """A free path from the start to any of the goals, or None if the iterations run out."""
+    forward, backward = _Tree(start[None]), _Tree(goals)
+    for _ in range(iterations):
+        small, large = (forward, backward) if len(forward.parents) < len(backward.parents) else (backward, forward)
+        node, _ = small.grow(world, draw(box, 1, rng)[0], _STEP)
+        if node is None:
+            continue
+        other, joined = large.grow(world, small.nodes[node], math.inf)
+        if other is not None and joined:
+            path = np.vstack([small.branch(node)[::-1], large.branch(other)[1:]])
+            return path if small is forward else path[::-1]
+    return None

@@ -1,0 +1,110 @@
+"""The local solver that inverse kinematics, tracking and planning are all built on."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wolfkit.arrays import Bools, Floats
+from wolfkit.motion.chain import draw, sampling_box
+from wolfkit.motion.kernels.descent import Settings, descend
+from wolfkit.motion.kernels.layout import NO_SCENE, Scene
+from wolfkit.motion.poses import TOLERANCE
+from wolfkit.motion.robot import Robot
+
+ROOM = 0.01
+"""The clearance that spare joints try to keep [m]."""
+
+BOLD = Settings(steps=60, bold=True, tolerance=1e-7, margin=ROOM)
+CAREFUL = Settings(steps=40, bold=False, tolerance=1e-10, margin=ROOM)
+STILL = CAREFUL._replace(steps=0)
+
+MAX_STARTS = 400
+
+_NO_SYSTEMS = np.empty((0, 0, 0))
+
+
+def are_exact(errors: Floats) -> Bools:
+    """Which rows of squared errors are safely within the tolerance."""
+    return np.less(errors[..., 0] + errors[..., 1], (0.99 * TOLERANCE) ** 2)
+
+
+@dataclass
+class Solver:
+    """Reaches poses, or only their positions, within `limits` (2, dof), and counts its evaluations."""
+
+    robot: Robot
+    oriented: bool
+    limits: Floats
+    scene: Scene = NO_SCENE
+    evaluations: int = 0
+
+    def solve(
+        self,
+        targets: Floats,
+        starts: Floats,
+        settings: Settings,
+        centres: Floats | None = None,
+        strides: Floats | None = None,
+    ) -> tuple[Floats, Floats]:
+        """Solve each row on its own, within its stride of its centre. One target or stride may serve all rows.
+
+        Returns the configurations, and their squared errors of position, orientation and crowding.
+        """
+        count = len(starts)
+        found = np.empty(starts.shape)
+        targets = targets if len(targets) == count else targets.repeat(count, axis=0)
+        strides = np.full(starts.shape, np.inf if strides is None else strides)
+        return found, self._run(settings, targets, starts, starts if centres is None else centres, strides, found)
+
+    def sweep(self, targets: Floats, strides: Floats, q: Floats, settings: Settings, guided: bool) -> None:
+        """Solve ``q[1:]`` in place, each row within its stride of the one before, and from that unless `guided`."""
+        self._run(settings, targets, q[1:] if guided else q[:-1], q[:-1], strides, q[1:])
+
+    def linearize(self, targets: Floats, q: Floats, margin: float) -> tuple[Floats, Floats]:
+        """The squared errors, and [J'J, J'e] of shape (n, dof, dof + 1). The limits are not applied."""
+        systems, endless = np.empty((*q.shape, q.shape[1] + 1)), np.full(q.shape, np.inf)
+        free = self.without_limits()
+        errors = free._run(STILL._replace(margin=margin), targets, q, q, endless, np.empty(q.shape), systems)
+        self.evaluations += len(q)
+        return errors, systems
+
+    def without_limits(self) -> "Solver":
+        """The same solver for joints that turn freely."""
+        return Solver(self.robot, self.oriented, np.outer([-np.inf, np.inf], np.ones(self.robot.dof)), self.scene)
+
+    def restart(self, target: Floats, hint: Floats, seed: int, most: int = MAX_STARTS) -> tuple[Floats, Floats]:
+        """Solve one target from `hint`, and then from random starts. Returns the closest, with its errors."""
+        best, least = self.solve(target[None], hint[None], BOLD)
+        if not are_exact(least[0]):
+            for start in draw(sampling_box(self.limits), most - 1, np.random.default_rng(seed)):
+                q, errors = self.solve(target[None], start[None], BOLD)
+                if errors.sum() < least.sum():
+                    best, least = q, errors
+                    if are_exact(least[0]):
+                        break
+            else:  # bold steps circle around a target that is out of reach, or at its very edge
+                best, least = self.solve(target[None], best, CAREFUL._replace(steps=500))
+        return best[0], least[0]
+
+    def nearest_turn(self, q: Floats, reference: Floats) -> Floats:
+        """The same poses, with each joint that can make whole turns as near to `reference` as its limits allow."""
+        lower, upper = np.ceil((self.limits[0] - q) / math.tau), np.floor((self.limits[1] - q) / math.tau)
+        turns = np.clip(np.round((reference - q) / math.tau), lower, upper) * self.robot._periodic
+        turned: Floats = np.clip(q + math.tau * turns, *self.limits)
+        return turned
+
+    def _run(
+        self,
+        settings: Settings,
+        targets: Floats,
+        starts: Floats,
+        centres: Floats,
+        strides: Floats,
+        found: Floats,
+        systems: Floats = _NO_SYSTEMS,
+    ) -> Floats:
+        errors = np.empty((len(starts), 3))
+        problem = self.robot._chain, self.scene, settings, targets, self.oriented, self.limits
+        self.evaluations += descend(*problem, starts, centres, strides, found, errors, systems)
+        return errors

@@ -1,0 +1,117 @@
+"""The default tracker: a sweep, then the whole path at once, then a beam search, until one succeeds."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from wolfkit.arrays import Floats
+from wolfkit.motion.beam import find_entries, search_beam
+from wolfkit.motion.causes import Obstruction, find_obstruction
+from wolfkit.motion.limits import middle
+from wolfkit.motion.smoothing import WEIGHTS, smooth
+from wolfkit.motion.solver import CAREFUL, STILL, Solver
+from wolfkit.motion.task import Attempt, Task
+
+WIDTHS = (32, 64, 128, 256)
+
+_BEAM_SAMPLES = 400
+_OTHER_STARTS = 8
+
+
+def follow(task: Task, solver: Solver, seed: int) -> tuple[Attempt, str, Obstruction | None]:
+    """The first attempt that succeeds, or else the best; its stage; and any sample that no motion can meet."""
+    first = task.q0 if task.q0 is not None else _first_row(task, solver, seed)
+    best, stage = _sweep(task, solver, first[None]), "sweep"
+    if best.first_failure is None:
+        return best, stage, None
+    obstruction = find_obstruction(task, best, seed)
+    if obstruction is not None:
+        # Failure is certain. What is left is not to fail earlier, for a reason that could have been avoided.
+        astray = np.flatnonzero(~best.failing[: obstruction.sample])
+        if len(astray) and astray[-1] > best.first_failure:
+            before, stage, _ = follow(task.until(int(astray[-1]) + 1), solver, seed)
+            if before.first_failure is None:
+                return _sweep(task, solver, before.q), stage, obstruction
+        return best, "sweep", obstruction
+    for attempt, name in _later_stages(task, solver, best, np.random.default_rng(seed)):
+        if attempt.rank < best.rank:
+            best, stage = attempt, name
+        if best.first_failure is None:
+            break
+    return best, stage, None
+
+
+def _first_row(task: Task, solver: Solver, seed: int) -> Floats:
+    centre = middle(task.limits)
+    found = solver.nearest_turn(solver.restart(task.targets[0], centre, seed)[0], centre)
+    return solver.solve(task.targets[:1], found[None], CAREFUL)[0][0]  # type: ignore[no-any-return]
+
+
+def _sweep(task: Task, solver: Solver, head: Floats) -> Attempt:
+    """Go on from the first rows, solving each further sample from the one before."""
+    q, done = np.empty((len(task.path), task.robot.dof)), len(head)
+    q[:done] = head
+    solver.sweep(task.targets[done:], task.strides[done - 1 :], q[done - 1 :], CAREFUL, guided=False)
+    return task.judge(q)
+
+
+def _tighten(task: Task, solver: Solver, guide: Floats, caught: int) -> Attempt:
+    """Sweep with each sample started from the guide, which makes the limits and the residuals exact."""
+    q = guide.copy()
+    q[0] = task.q0 if task.q0 is not None else solver.solve(task.targets[:1], q[:1], CAREFUL)[0][0]
+    free = max(caught, 1)
+    solver.sweep(task.targets[1:free], task.strides[: free - 1], q[:free], STILL, guided=True)
+    solver.sweep(task.targets[free:], task.strides[free - 1 :], q[free - 1 :], CAREFUL, guided=True)
+    return task.judge(q)
+
+
+def _later_stages(
+    task: Task, solver: Solver, swept: Attempt, rng: np.random.Generator
+) -> Iterator[tuple[Attempt, str]]:
+    caught = _first_entry(task, solver, swept, rng)
+    yield _tighten(task, solver, smooth(task, solver, swept.q, caught, WEIGHTS), caught), "whole-path"
+    if task.q0 is None:
+        for entry in find_entries(task, solver, 0, _OTHER_STARTS, rng):
+            yield _sweep(task, solver, entry[None]), "sweep"
+
+    # A later entry leaves more freedom, but the earliest one is what users want.
+    latest = task.must_hold
+    for width, first in zip(WIDTHS, (caught, 2 * caught, (caught + latest) // 2, latest), strict=True):
+        first = min(first, latest)
+        entries = find_entries(task, solver, first, 4 * width, rng)
+        if not len(entries):
+            continue
+        raw, exact = _beam(task, solver, entries, first, width, rng)
+        finished = _sweep(task, solver, raw) if exact else _tighten(task, solver, raw, first)
+        for weights in (WEIGHTS[2:], WEIGHTS[4:], (1e-7,)):
+            yield (
+                _tighten(task, solver, smooth(task, solver, finished.q if exact else raw, first, weights), first),
+                "beam",
+            )
+            if finished.first_failure is not None and exact:
+                break
+        yield finished, "beam"
+
+
+def _first_entry(task: Task, solver: Solver, swept: Attempt, rng: np.random.Generator) -> int:
+    """An early sample at which the path can be caught."""
+    last = min(task.must_hold, len(task.path) if swept.first_on_path is None else swept.first_on_path)
+    sample = 1
+    while sample < last and not len(find_entries(task, solver, sample, 16, rng)):
+        sample += 1 + sample // 4
+    return min(sample + 1 + sample // 4, last)
+
+
+def _beam(
+    task: Task, solver: Solver, entries: Floats, first: int, width: int, rng: np.random.Generator
+) -> tuple[Floats, bool]:
+    """The beam's rows, and whether they are exact. A finely sampled path is thinned, and filled in linearly."""
+    count = len(task.path)
+    if count <= _BEAM_SAMPLES:
+        return search_beam(task, solver, entries, first, width, rng), True
+    kept = np.union1d(np.linspace(0, count - 1, min(count, _BEAM_SAMPLES * width // WIDTHS[1])).astype(int), [first])
+    thin = replace(task, path=task.path[kept], strides=np.add.reduceat(task.strides, kept[:-1]))
+    rows = search_beam(thin, solver, entries, int(np.searchsorted(kept, first)), width, rng)
+    rows = _sweep(thin, solver, rows).q
+    return np.column_stack([np.interp(np.arange(count), kept, joint) for joint in rows.T]), False

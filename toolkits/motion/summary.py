@@ -1,0 +1,52 @@
+"""The results as text for the terminal."""
+
+import math
+
+import numpy as np
+
+from wolfkit.motion.result import IKSolution, Move, Tracking, Trajectory
+
+
+def summarize_solution(solution: IKSolution) -> str:
+    """The errors and the joint values."""
+    robot, width = solution._robot, max(map(len, solution.joint_names))
+    errors = f"{solution.position_error:.2g} m" + f", {solution.orientation_error:.2g} rad" * bool(
+        solution.orientation_error
+    )
+    lines = [f"{robot.name}: {'reached' if solution.success else 'not reached'}, error {errors}"]
+    for name, value, slides in zip(solution.joint_names, solution.q, robot._slides, strict=True):
+        lines.append(f"  {name:{width}} {value:11.7f} " + ("m" if slides else f"rad {math.degrees(value):9.3f} deg"))
+    return "\n".join(lines)
+
+
+def summarize_tracking(motion: Tracking) -> str:
+    """Whether and how well the path is followed, and how close the joints come to their limits."""
+    head = f"{motion._robot.name}: {len(motion.times)} samples over {motion.duration:.6g} s, "
+    if motion.success:
+        head += f"on the path from t = {motion.times[motion.first_on_path or 0]:.6g} s"
+    else:
+        head += f"failed at sample {motion.first_failure} ({motion.cause})"
+    lines = [f"  error     RMS {motion.objective:.2g} m, largest {motion.max_error:.2g} m"]
+    if motion.orientation_error.any():
+        lines[0] += f" and {motion.orientation_error[motion.first_on_path :].max():.2g} rad"
+    lines.append(f"  travel    {motion.travel:.4g} rad over all joints")
+    return "\n".join([head, *lines, *_top_speed(motion), f"  method    {motion.search.method}"])
+
+
+def summarize_move(move: Move) -> str:
+    """The length, the duration and the clearance."""
+    if not move.success:
+        return f"{move._robot.name}: no move ({move.cause})"
+    corners = max(len(move.waypoints) - 2, 0)
+    head = f"{move._robot.name}: a free move of {move.length:.4g} rad in {move.duration:.4g} s, "
+    head += f"with {corners} corner{'s' * (corners > 1)}" if corners else "in a straight line"
+    kept = [f"  clearance at least {move.clearance * 1000:.3g} mm from the obstacles"] * bool(move._obstacles)
+    return "\n".join([head, *kept, *_top_speed(move)])
+
+
+def _top_speed(motion: Trajectory) -> list[str]:
+    allowed = motion._speeds * np.diff(motion.times)[:, None]
+    shares = (np.abs(np.diff(motion.q, axis=0)) / np.maximum(allowed, 1e-300)).max(axis=0, initial=0)
+    return [f"  speed     up to {shares.max():.0%} of the limit, at {motion.joint_names[shares.argmax()]}"] * bool(
+        shares.any()
+    )

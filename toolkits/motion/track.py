@@ -1,0 +1,152 @@
+"""Following a timed tool path."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wolfkit.arrays import Floats
+from wolfkit.errors import InputError, require_number
+from wolfkit.motion import beetle
+from wolfkit.motion.causes import explain, find_obstruction
+from wolfkit.motion.limits import looks_like_millimetres, position_limits, rate_limits, require_robot, within_limits
+from wolfkit.motion.obstacles import Obstacle
+from wolfkit.motion.poses import TOLERANCE, as_targets
+from wolfkit.motion.published import EVERYWHERE, search_samples
+from wolfkit.motion.result import Tracking
+from wolfkit.motion.robot import Robot
+from wolfkit.motion.stages import follow
+from wolfkit.motion.task import Task
+from wolfkit.motion.world import World, as_obstacles
+from wolfkit.optimizers.outcome import choose_seed, direct_record
+from wolfkit.optimizers.search import Optimizer, as_search
+
+Speeds = ArrayLike | Callable[[float], ArrayLike] | None
+
+
+def plan_motion(
+    robot: Robot,
+    path: ArrayLike,
+    *,
+    dt: float,
+    q0: ArrayLike | None = None,
+    joint_limits: tuple[ArrayLike, ArrayLike] | None = None,
+    velocity_limits: Speeds = None,
+    obstacles: Iterable[Obstacle] = (),
+    workspace: tuple[ArrayLike, ArrayLike] | None = None,
+    optimizer: Optimizer = "auto",
+    seed: int | None = None,
+) -> Tracking:
+    """Find the joint motion that takes the tip along a path, never breaking a position or speed limit.
+
+    Parameters
+    ----------
+    robot : Robot
+    path : (n, 3) or (n, 4, 4) array
+        Points [m] or poses in the base frame, one for each time step.
+    dt : float
+        The time step [s].
+    q0 : (dof,) array, optional
+        The first row [rad or m]. If it is off the path, the arm chases the moving target.
+        By default a start on the path is chosen.
+    joint_limits : (lower, upper), optional
+        Numbers or (dof,) arrays that tighten the robot's own limits [rad or m].
+    velocity_limits : number, (dof,) array or function of time, optional
+        Tightens the robot's own limits [rad/s or m/s].
+    obstacles : list of Sphere, Box, Cylinder or Floor
+        Collisions, those of the arm with itself too, are looked for only if there is an obstacle.
+    workspace : (low, high), optional
+        The corners of a box that the tip must stay in [m].
+    optimizer : str or Search
+        "auto" looks ahead along the whole path. A name solves one sample at a time.
+    seed : int, optional
+
+    Returns
+    -------
+    Tracking
+        On failure, the best attempt, with the first bad sample and its cause.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wolfkit.motion import load_robot
+    >>> line = np.linspace([0.5, -0.2, 0.4], [0.5, 0.2, 0.4], 50)
+    >>> motion = plan_motion(load_robot("ur5"), line, dt=0.05, seed=0)
+    >>> motion.success, motion.q.shape
+    (True, (50, 6))
+    """
+    require_robot(robot)
+    poses, oriented = as_targets("path", path, many=True)
+    if looks_like_millimetres(robot, poses[:, :3, 3]):
+        raise InputError(
+            f"the path goes {np.linalg.norm(poses[:, :3, 3], axis=1).max():.4g} m from the base, but {robot.name} "
+            f"reaches at most {robot._reach:.3g} m. It looks like millimetres; give metres, or 'x (mm)' in a header"
+        )
+    dt = require_number("dt", dt, above=0)
+    times = dt * np.arange(len(poses))
+    limits, speeds = position_limits(robot, joint_limits), _speed_limits(robot, velocity_limits, times)
+    search, seed, obstacles = as_search(optimizer), choose_seed(seed), as_obstacles(obstacles)
+    task = Task(
+        robot,
+        poses,
+        oriented,
+        None if q0 is None else within_limits(robot, "q0", q0, limits),
+        limits,
+        np.maximum(dt * speeds * (1 - 1e-12) - 1e-13, 0),  # so that rounding cannot break a limit
+        _workspace(workspace),
+        World(robot, obstacles) if obstacles else None,
+        beetle.TOLERANCE if search and search.name == "beetle" else TOLERANCE,
+    )
+
+    if search is None:
+        solver = task.solver()
+        attempt, method, obstruction = follow(task, solver, seed)
+        evaluations = solver.evaluations
+    else:
+        q, evaluations = search_samples(task, search, seed)
+        attempt, method = task.judge(q), search.name
+        obstruction = find_obstruction(task, attempt, seed)
+    cause, message = None, f"the path is followed from sample {attempt.first_on_path}"
+    if attempt.first_failure is not None:
+        cause, message = explain(task, attempt, obstruction, dt)
+    settled = int(np.ceil((len(poses) - 1) / 20)) if task.must_hold else 0
+    objective = float(np.sqrt((attempt.position_error[settled:] ** 2).mean()))
+    return Tracking(
+        success=cause is None,
+        cause=cause,
+        message=message,
+        joint_names=list(robot.joint_names),
+        times=times,
+        q=attempt.q,
+        position_error=attempt.position_error,
+        orientation_error=attempt.orientation_error,
+        first_on_path=attempt.first_on_path,
+        first_failure=attempt.first_failure,
+        objective=objective,
+        search=direct_record(method, objective, evaluations, seed),
+        _robot=robot,
+        _obstacles=obstacles,
+        _limits=limits,
+        _speeds=speeds,
+        _path=poses[:, :3, 3],
+        _tolerance=task.tolerance,
+    )
+
+
+def _speed_limits(robot: Robot, given: Speeds, times: Floats) -> Floats:
+    """The limits from each sample to the next: the lower of those at both ends."""
+    own = robot.velocity_limits
+    if not callable(given):
+        return np.tile(rate_limits(robot, "velocity_limits", given, own, zero=True), (len(times) - 1, 1))
+    at = np.array([rate_limits(robot, f"velocity_limits({t:g})", given(t), own, zero=True) for t in times.tolist()])
+    return np.minimum(at[:-1], at[1:])
+
+
+def _workspace(given: tuple[ArrayLike, ArrayLike] | None) -> Floats:
+    try:
+        corners = np.array(EVERYWHERE if given is None else given, dtype=float, order="C")
+    except (TypeError, ValueError):
+        corners = np.empty(0)
+    if corners.shape != (2, 3) or not (corners[0] <= corners[1]).all() or np.isinf(np.clip(0, *corners)).any():
+        raise InputError(f"workspace must be (low, high), each with x, y and z, and low below high, not {given!r}")
+    return corners

@@ -1,0 +1,164 @@
+"""Reads URDF, and the exempt pairs of an SRDF."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from wolfkit.arrays import Floats
+from wolfkit.common.files import FilePath, require_within
+from wolfkit.errors import InputError
+from wolfkit.motion.body import MAX_CAPSULES, move_capsules
+from wolfkit.motion.enclose import enclose_box, enclose_points
+from wolfkit.motion.meshes import find_mesh, read_vertices
+from wolfkit.motion.poses import LARGEST, transform
+from wolfkit.motion.tree import MAX_JOINTS, Joint, LinkShapes, Tree
+from wolfkit.motion.xml_files import read_xml
+
+_KINDS = ("revolute", "continuous", "prismatic", "fixed", "floating", "planar")
+_UNSTATED_TRAVEL = 10.0
+
+
+def urdf_tree(root: Element, path: Path, packages: Sequence[Path]) -> Tree:
+    """The links and joints of a parsed URDF."""
+    if root.tag != "robot":
+        raise InputError(f"{path}: is not URDF, since it starts with <{root.tag[:40]}> and not with <robot>")
+    elements = root.findall("joint")
+    require_within(f"{path}: the robot", len(elements), MAX_JOINTS, "joints")
+    links = {_required(link, "name", f"{path}: a link"): link for link in root.findall("link")}
+    joints = [_joint(element, path) for element in elements]
+    return Tree(str(path), joints, list(links), partial(_shapes, links, path.absolute(), packages))
+
+
+def read_exempt_pairs(path: FilePath, links: Sequence[str]) -> set[frozenset[str]]:
+    """The pairs of links in an SRDF's <disable_collisions>."""
+    pairs = {
+        frozenset(_required(element, key, f"{path}: <disable_collisions>") for key in ("link1", "link2"))
+        for element in read_xml(path).findall("disable_collisions")
+    }
+    if not any(pair.issubset(links) for pair in pairs):
+        raise InputError(f"{path}: has no <disable_collisions> for any two links of this robot; is it the right SRDF?")
+    return pairs
+
+
+def _joint(element: Element, path: Path) -> Joint:
+    name = _required(element, "name", f"{path}: a joint")
+    where = f"{path}: joint {name!r}"
+    kind = _required(element, "type", where)
+    if kind not in _KINDS:
+        raise InputError(f"{where} has the type {kind!r}; choose one of: {', '.join(_KINDS)}")
+    parent, child = (_required(element.find(role), "link", f"{where}: <{role}>") for role in ("parent", "child"))
+    origin = _origin(element, where)
+    if kind in ("fixed", "floating", "planar"):
+        return Joint(name, kind, parent, child, origin)
+
+    axis = np.array(_numbers(element.find("axis"), "xyz", where, (1, 0, 0)))
+    if np.linalg.norm(axis) < 1e-12:
+        raise InputError(f"{where} has an axis of zero length")
+    limit = element.find("limit")
+    rates = [_rate(limit, keys, where) for keys in (["velocity"], ["acceleration", "drake:acceleration"])]
+    lower, upper, doubt = _range(kind, limit, where)
+    mimic = None
+    if (tie := element.find("mimic")) is not None:
+        (multiplier,), (offset,) = _numbers(tie, "multiplier", where, (1,)), _numbers(tie, "offset", where, (0,))
+        mimic = _required(tie, "joint", f"{where}: <mimic>"), multiplier, offset
+    axis /= np.linalg.norm(axis)
+    return Joint(name, kind, parent, child, origin, axis, lower, upper, rates[0], rates[1], mimic, doubt)
+
+
+def _range(kind: str, limit: Element | None, where: str) -> tuple[float, float, str]:
+    """A joint's lower and upper limit, and any doubt about them."""
+    if kind == "continuous":
+        return -math.inf, math.inf, ""
+    end = _UNSTATED_TRAVEL if kind == "prismatic" else math.inf
+    if limit is None or not {"lower", "upper"} & set(limit.attrib):
+        return -end, end, f"has no position limits, so they are taken as +/-{end:g}"
+    lower, upper = (_numbers(limit, key, where, (0,), infinite=True)[0] for key in ("lower", "upper"))
+    if lower > upper or lower > LARGEST or upper < -LARGEST:
+        raise InputError(f"{where} has no range between its lower limit, {lower:g}, and its upper, {upper:g}")
+    # Exporters write 1e16 and the like for no limit.
+    lower, upper = min(-end, upper) if lower < -LARGEST else lower, max(end, lower) if upper > LARGEST else upper
+    return lower, upper, f"cannot move, as both its limits are {lower:g}" if lower == upper else ""
+
+
+def _rate(limit: Element | None, keys: list[str], where: str) -> float:
+    rate = max(_numbers(limit, key, where, (0,), infinite=True)[0] for key in keys)
+    return rate if rate > 0 else math.inf  # exporters write 0 or -1 for no limit
+
+
+def _required(element: Element | None, key: str, where: str) -> str:
+    if element is None or not element.get(key, "").strip():
+        raise InputError(f"{where} has no {key}")
+    return element.attrib[key].strip()
+
+
+def _numbers(
+    element: Element | None, key: str, where: str, default: Sequence[float], *, infinite: bool = False
+) -> Sequence[float]:
+    text = "" if element is None else element.get(key, "")
+    if element is None or not text.strip():
+        return default
+    try:
+        values = [float(word) for word in text.split()]
+    except ValueError:
+        values = []
+    if len(values) != len(default) or not all(abs(v) <= (math.inf if infinite else LARGEST) for v in values):
+        wanted = "a number" if len(default) == 1 else f"{len(default)} numbers with spaces between"
+        hint = ". It looks like xacro; give the file the ending .xacro" if "$" in text else ""
+        raise InputError(f"{where}: <{element.tag} {key}={text[:60]!r}> must be {wanted}{hint}")
+    return values
+
+
+def _origin(element: Element, where: str) -> Floats:
+    origin = element.find("origin")
+    pose = transform(_numbers(origin, "xyz", where, (0, 0, 0)), _numbers(origin, "rpy", where, (0, 0, 0)))
+    if any(quaternion := _numbers(origin, "quat_xyzw", where, (0, 0, 0, 0))):
+        from scipy.spatial.transform import Rotation
+
+        pose[:3, :3] = Rotation.from_quat(np.divide(quaternion, np.abs(quaternion).max())).as_matrix()
+    return pose
+
+
+def _shapes(links: dict[str, Element], path: Path, packages: Sequence[Path]) -> dict[str, LinkShapes]:
+    count = sum(len(link.findall("collision")) for link in links.values())
+    require_within(f"{path}: the robot", count, MAX_CAPSULES, "collision shapes")
+    return {name: _link_shapes(link, f"{path}: link {name!r}", path, packages) for name, link in links.items()}
+
+
+def _link_shapes(link: Element, where: str, path: Path, packages: Sequence[Path]) -> LinkShapes:
+    capsules, lacking, exact = [np.empty((0, 7))], [], True
+    for collision in link.findall("collision"):
+        origin = _origin(collision, where)
+        for shape in collision.findall("geometry/*"):
+            kind = shape.tag.rpartition(":")[2]
+            exact = exact and kind in ("sphere", "capsule")
+            if kind in ("sphere", "cylinder", "capsule"):
+                (radius,) = _sizes(shape, "radius", where, 1)
+                half = 0.0 if kind == "sphere" else _sizes(shape, "length", where, 1)[0] / 2
+                found = np.array([[0, 0, -half, 0, 0, half, radius]])
+            elif kind == "box":
+                found = enclose_box(_sizes(shape, "size", where, 3))
+            elif kind == "mesh":
+                scale = _numbers(shape, "scale", where, (1, 1, 1))
+                try:
+                    file = find_mesh(_required(shape, "filename", f"{where}: <mesh>"), path, packages)
+                    found = enclose_points(read_vertices(file) * scale)
+                except InputError as error:
+                    lacking.append(str(error))
+                    continue
+            else:
+                lacking.append(f"<{shape.tag[:40]}> is not a known shape")
+                continue
+            capsules.append(move_capsules(origin, found))
+    return LinkShapes(np.vstack(capsules), exact and not lacking, tuple(lacking))
+
+
+def _sizes(shape: Element, key: str, where: str, count: int) -> Floats:
+    _required(shape, key, f"{where}: <{shape.tag}>")
+    sizes = np.array(_numbers(shape, key, where, [0] * count))
+    if (sizes < 0).any():
+        raise InputError(f"{where}: <{shape.tag}> has a negative {key}")
+    return sizes
