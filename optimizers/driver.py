@@ -97,12 +97,8 @@ def minimize(
     )
     run.population = chosen.population_for(run, population)
     with open_executor(workers) as executor:
-        evaluate = (
-            evaluator if executor is None else partial(evaluator.on, executor, _parts(workers, vectorized))
-        )
-        return _Driver(chosen.name, seed, space, run, evaluate, callback).drive(
-            partial(chosen.rule, **options)
-        )
+        evaluate = evaluator if executor is None else partial(evaluator.on, executor, _parts(workers, vectorized))
+        return _Driver(chosen.name, seed, space, run, evaluate, callback).drive(partial(chosen.rule, **options))
 
 
 def _parts(workers: Workers, vectorized: bool) -> int:

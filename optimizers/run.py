@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Generator
 from contextlib import closing
+from functools import partial
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from wolfkit.optimizers.space import Space
 Proposals = Generator[Floats, Scores, None]
 """A method's body: ``scores = yield points`` asks for an (n, d) array to be evaluated."""
 
-_ENDED: Floats = np.empty(0)
+Answer = TypeVar("Answer")
 
 
 class Run:
@@ -69,16 +71,16 @@ class Run:
         """The share of the budget used, which stands for the papers' t/T."""
         return self.evaluations / self.max_evals
 
-    def follow(self, proposals: Proposals) -> None:
-        """Evaluate what a generator asks for until it ends."""
+    def follow(self, proposals: Generator[Floats, Scores, Answer]) -> Answer:
+        """Evaluate what a generator asks for, and return what it returns."""
         with closing(proposals):
-            points = next(proposals, _ENDED)
-            while points is not _ENDED:
-                scores = self.evaluate(points)
+            resume = proposals.__next__
+            while True:
                 try:
-                    points = proposals.send(scores)
-                except StopIteration:
-                    return
+                    points = resume()
+                except StopIteration as end:
+                    return cast(Answer, end.value)
+                resume = partial(proposals.send, self.evaluate(points))
 
     def sample(self, count: int | None = None) -> Floats:
         """Draw uniform points: a whole population unless `count` is given."""

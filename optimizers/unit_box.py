@@ -12,11 +12,11 @@ def free_coordinates(run: Run) -> Bools:
 
 
 class UnitBox:
-    """The `moving` coordinates, by default all free ones. The others stay as in the best point."""
+    """The `moving` coordinates, by default all free ones. The others stay as in `anchor`."""
 
-    def __init__(self, run: Run, moving: Bools | None = None) -> None:
+    def __init__(self, run: Run, moving: Bools | None = None, anchor: Floats | None = None) -> None:
         self._moving = free_coordinates(run) if moving is None else moving
-        self._anchor = run.best.copy()
+        self._anchor = (run.best if anchor is None else anchor).copy()
         self._lower, self._width = run.lower[self._moving], run.width[self._moving]
         self.dimension = len(self._lower)
         # The least step worth taking: a narrow range far from zero holds few floats.

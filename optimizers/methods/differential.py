@@ -37,9 +37,7 @@ def cross(run: Run, mutants: Floats, parents: Floats, rate: float | Floats) -> F
     return np.where(taken, mutants, parents)
 
 
-def _trials(
-    run: Run, members: Floats, scores: Scores, draw: Draw, F: float | Floats, CR: float | Floats
-) -> Floats:
+def _trials(run: Run, members: Floats, scores: Scores, draw: Draw, F: float | Floats, CR: float | Floats) -> Floats:
     """DE/rand/1/bin. A coordinate that leaves the box is drawn anew."""
     taken = np.arange(len(members))[None]
     for pick in (draw, draw, uniformly):

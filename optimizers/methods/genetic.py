@@ -33,9 +33,7 @@ def _mutated(run: Run, genes: Floats) -> Floats:
 
 
 @method("ga", population=lambda run: 200 if _all_bits(run) else 50, min_population=2, source="Holland (1975)")
-def ga(
-    run: Run, *, elite: Share | None = None, mutation: Share | None = None, crossover: Share = 1.0
-) -> Proposals:
+def ga(run: Run, *, elite: Share | None = None, mutation: Share | None = None, crossover: Share = 1.0) -> Proposals:
     """The elite live on, and the rest are mutated children of tournament winners."""
     size = run.population
     if elite is None:

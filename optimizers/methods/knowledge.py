@@ -16,9 +16,7 @@ def _toward_better(members: Floats, others: Ints) -> Floats:
 
 
 @method("gsk", population=100, min_population=4, source="Mohamed et al. (2020)")
-def gsk(
-    run: Run, *, factor: Positive = 0.5, ratio: Share = 0.9, rate: NonNegative = 10.0, p: Share = 0.1
-) -> Proposals:
+def gsk(run: Run, *, factor: Positive = 0.5, ratio: Share = 0.9, rate: NonNegative = 10.0, p: Share = 0.1) -> Proposals:
     """Learn from the neighbours in rank at first, and from the best and the worst later."""
     size = run.population
     tier = min(max(1, round(p * size)), (size - 1) // 2)

@@ -18,14 +18,16 @@ FINAL_SIZE = 4
 def draw_controls(rng: np.random.Generator, means: Floats) -> Floats:
     """Rows of (F, CR) around rows of means: F Cauchy in (0, 1], CR normal in [0, 1], both of scale 0.1."""
     # Inverting the Cauchy distribution above zero is the same as redrawing while F <= 0.
-    angles = rng.uniform(np.arctan(-means[:, 0] / 0.1), np.pi / 2)
-    spread = np.column_stack([np.tan(angles), rng.standard_normal(len(means))])
-    return np.clip(means + 0.1 * spread, 0, 1)
+    lowest = np.arctan(-means[:, 0] / 0.1)
+    angles = lowest + (np.pi / 2 - lowest) * rng.random(len(means))
+    spread = np.array([np.tan(angles), rng.standard_normal(len(means))]).T
+    controls: Floats = np.minimum(np.maximum(means + 0.1 * spread, 0), 1)
+    return controls
 
 
 def lehmer_mean(values: Floats, weights: Floats) -> Floats:
     """sum k v^2 / sum k v for each column; 0 for a column of zeros."""
-    weights = weights / weights.max() if weights.max() > 0 else np.ones_like(weights)
+    weights = weights + 1e-200  # gains between values beyond any finite size count as zero
     means: Floats = weights @ values**2 / np.maximum(weights @ values, 1e-300)
     return means
 
@@ -49,7 +51,7 @@ class Population:
         own = np.arange(size)[None]
         a = draw(run.rng, self.scores, own)
         pool = np.concatenate([x, self.archive])
-        y = pool[another(run.rng, len(pool), np.vstack([own, a]))]
+        y = pool[another(run.rng, len(pool), np.array([own[0], a]))]
         mutants = x + controls[:, :1] * (greed * (x[elite] - x) + x[a] - y)
         trials = midpoint_repair(run, cross(run, mutants, x, controls[:, 1:]), x)
 

@@ -38,9 +38,7 @@ def _turns(run: Run) -> list[tuple[int, int, int, int]]:
     return list(zip(run.rng.integers(4, size=size).tolist(), range(size), first, second, strict=True))
 
 
-@method(
-    "social-network", population=80, min_population=3, origin_biased=True, source="Talatahari et al. (2021)"
-)
+@method("social-network", population=80, min_population=3, origin_biased=True, source="Talatahari et al. (2021)")
 def social_network(run: Run) -> Proposals:
     """Users in turn imitate, converse, dispute or innovate, and keep a better view at once."""
     views = run.sample()

@@ -80,14 +80,10 @@ def mixed_gwo(run: Run, *, eta: Positive = 2.0) -> Proposals:
     return _mixed_hunt(run, lambda tau: 2 * (1 - tau**eta))
 
 
-@method(
-    "adaptive-mixed-gwo", population=30, min_population=3, origin_biased=True, source="Martin et al. (2019)"
-)
+@method("adaptive-mixed-gwo", population=30, min_population=3, origin_biased=True, source="Martin et al. (2019)")
 def adaptive_mixed_gwo(run: Run, *, eta: Positive = 3.0) -> Proposals:
     """Mixed grey wolves whose stride falls to zero twice: late in the first half, early in the second."""
-    return _mixed_hunt(
-        run, lambda tau: 2 * (1 - ((2 * tau) ** eta if tau <= 0.5 else (2 * tau - 1) ** (1 / eta)))
-    )
+    return _mixed_hunt(run, lambda tau: 2 * (1 - ((2 * tau) ** eta if tau <= 0.5 else (2 * tau - 1) ** (1 / eta))))
 
 
 @method("discrete-gwo", population=30, min_population=3, source="Martin et al. (2019)")

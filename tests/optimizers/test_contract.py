@@ -7,6 +7,7 @@ import pytest
 
 from wolfkit import InputError
 from wolfkit.optimizers import Choice, Integer, Real, available, minimize
+from wolfkit.optimizers.registry import find_method
 
 every_method = pytest.mark.parametrize("method", available())
 BOX = [(-5, 5)] * 3
@@ -139,3 +140,64 @@ def test_exceptions_of_the_objective_propagate():
 def test_bad_input_says_what_to_change(change, message):
     with pytest.raises(InputError, match=message):
         minimize(**{"fun": bowl, "bounds": BOX, "method": "de", "max_evals": 100, **change})
+
+
+AWKWARD = {
+    "one variable": (bowl, [(-5, 5)], None),
+    "all fixed": (bowl, [(2, 2), Integer(3, 3)], None),
+    "one bit": (bowl, [Integer(0, 1)], None),
+    "flat": (lambda x: np.zeros(len(x)), BOX, None),
+    "huge values": (lambda x: np.where(x[:, 0] > 0, 1.7e308, -1e306 * bowl(x / 9)), BOX, None),
+    "tiny values": (lambda x: 1e-310 * bowl(x), BOX, None),
+    "infinite values": (lambda x: np.select([x[:, 0] > 1, x[:, 1] > 1], [np.inf, np.nan], bowl(x)), BOX, None),
+    "infinite constraints": (bowl, BOX, lambda x: np.select([x > 3, x > 1, x < -3], [np.nan, np.inf, -np.inf], x)),
+    "far from zero": (bowl, [(1e9, 1e9 + 1e-3), (-1e-9, 0), (7, 7)], lambda x: x[:, 1] + 1e-10),
+    "300 variables": (bowl, [(-5, 5)] * 300, None),
+    "300 mixed variables": (bowl, [(-5, 5), Integer(0, 3), (1, 1)] * 100, lambda x: x[:, 0]),
+}
+
+
+@every_method
+@pytest.mark.filterwarnings("error")
+def test_awkward_problems_at_the_smallest_population(method):
+    for name, (fun, bounds, constraints) in AWKWARD.items():
+        settings = {"population": find_method(method).min_population, "max_evals": 350, "seed": 1}
+        found, seen = recorded(fun, bounds, method=method, constraints=constraints, vectorized=True, **settings)
+        feasible = True if constraints is None else (constraints(seen).reshape(len(seen), -1) <= 0).all(axis=1)
+        assert found.success == (feasible & (fun(seen) < np.inf)).any(), name
+        assert np.isfinite(seen).all(), name
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "message"),
+    [
+        ("de", {"CR": 1.5}, "de option CR must be at most 1"),
+        ("de", {"F": 0}, "must be above 0"),
+        ("pso", {"c1": -1}, "at least 0"),
+        ("cuckoo", {"pa": "high"}, "finite number"),
+        ("flower", {"switch": None}, "finite number"),
+        ("ga", {"elite": 20}, "at most 1"),
+        ("mixed-gwo", {"eta": np.nan}, "finite number"),
+        ("chaotic-salp", {"map": "henon"}, "logistic, cubic"),
+        ("gwo", [("eta", 2)], "must be a dict"),
+    ],
+)
+def test_bad_option_values_are_refused(method, options, message):
+    with pytest.raises(InputError, match=message):
+        minimize(bowl, BOX, method=method, options=options)
+
+
+def test_every_option_of_every_method_is_checked():
+    for method in available():
+        for option in find_method(method).options:
+            with pytest.raises(InputError, match=option):
+                minimize(bowl, BOX, method=method, options={option: -1})
+
+
+def test_every_method_has_its_own_rule():
+    bounds = [(-5, 5), (-5, 5), Integer(-5, 5)]
+    paths = {
+        recorded(bowl, bounds, method=method, population=10, max_evals=400, seed=0)[1].tobytes()
+        for method in available()
+    }
+    assert len(paths) == len(available()) == 35

@@ -1,0 +1,3 @@
+"""The default method, `auto`, and its parts."""
+
+from wolfkit.optimizers.methods.portfolio import auto as auto

@@ -1,0 +1,18 @@
+"""The default method."""
+
+from wolfkit.optimizers.methods.portfolio.mixed import count_points, enumerate_points, search_mixed
+from wolfkit.optimizers.methods.portfolio.real import search_real
+from wolfkit.optimizers.registry import method
+from wolfkit.optimizers.run import Run
+from wolfkit.optimizers.unit_box import free_coordinates
+
+
+@method("auto", source="wolfkit")
+def auto(run: Run) -> None:
+    """Probe the problem, and spend the budget on the descent, scan or evolution that suits it."""
+    if count_points(run) <= run.max_evals:
+        enumerate_points(run)
+    elif run.constrained or run.discrete[free_coordinates(run)].any():
+        search_mixed(run)
+    else:
+        search_real(run)

@@ -1,0 +1,81 @@
+"""The portfolio for problems with constraints or discrete variables."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from wolfkit.arrays import Floats
+from wolfkit.optimizers.methods.portfolio.constrained import descend_within_constraints
+from wolfkit.optimizers.methods.portfolio.descent import Descent
+from wolfkit.optimizers.methods.portfolio.evolution import evolve
+from wolfkit.optimizers.methods.shade import lshade_size
+from wolfkit.optimizers.run import Run
+from wolfkit.optimizers.unit_box import UnitBox, free_coordinates
+
+BATCH = 1000
+
+
+def count_points(run: Run) -> float:
+    """How many legal points there are."""
+    free = free_coordinates(run)
+    return math.prod(map(int, run.width[free])) if run.discrete[free].all() else math.inf
+
+
+def enumerate_points(run: Run) -> None:
+    """Evaluate every legal point once, the user's start first."""
+    counts = np.maximum(run.width, 1).astype(int)
+    axes = [(first + np.arange(count)).tolist() for first, count in zip(run.snap(run.lower), counts, strict=True)]
+    points: Iterator[tuple[float, ...]] = itertools.product(*axes)
+    if run.x0 is not None:
+        start = tuple(run.x0.tolist())
+        points = itertools.chain([start], (point for point in points if point != start))
+    while batch := list(itertools.islice(points, BATCH)):
+        run.evaluate(np.array(batch))
+
+
+def _polish(run: Run, point: Floats, iterations: int) -> None:
+    """Descend in the real variables, holding the discrete ones."""
+    box = UnitBox(run, free_coordinates(run) & ~run.discrete, anchor=point)
+    if not box.dimension:
+        return
+    until = run.evaluations + iterations * (box.dimension + 2)
+    if run.constrained:
+        descend_within_constraints(run, box, box.units(point), until)
+    else:
+        value = run.evaluate(point[None]).value[0]
+        Descent(run, box, box.units(point), float(value)).advance(until)
+
+
+def _try_neighbours(run: Run, until: float) -> None:
+    """Move one discrete variable of the best point by one value and refit the real ones, while that helps."""
+    free = free_coordinates(run)
+    moves = list(itertools.product(np.flatnonzero(free & run.discrete), (-1, 1)))
+    failures = 0
+    for column, step in itertools.cycle(run.rng.permutation(moves).tolist() if moves else ()):
+        if failures == len(moves) or run.evaluations >= until:
+            return
+        before, neighbour = run.best_score, run.snap(run.best)
+        neighbour[column] += step
+        if run.lower[column] < neighbour[column] < run.upper[column]:
+            if run.discrete[free].all():
+                run.evaluate(neighbour[None])
+            _polish(run, neighbour, iterations=15)
+        failures = 0 if run.best_score < before else failures + 1
+
+
+def search_mixed(run: Run) -> None:
+    """Descents from a few points, then independent runs of differential evolution, each one refined."""
+    d, budget = int(free_coordinates(run).sum()), run.max_evals
+    run.evaluate(run.sample(max(1, min(5 * d, budget // 10))))
+    _polish(run, run.best, iterations=100)
+    _try_neighbours(run, run.evaluations + budget / 10)
+    while not run.discrete.any() and run.evaluations < budget / 5:
+        _polish(run, run.sample(1)[0], iterations=100)
+    while True:
+        share = min(max(1000 * d, budget / 5), 0.9 * (budget - run.evaluations))
+        before = run.best_score
+        _polish(run, evolve(run, lshade_size(d, int(share)), share), iterations=100)
+        if run.best_score < before:
+            _try_neighbours(run, run.evaluations + budget / 10)
