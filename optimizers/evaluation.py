@@ -42,9 +42,7 @@ class Evaluator:
             constraints = ()
         functions = tuple(constraints) if isinstance(constraints, Sequence) else (constraints,)
         if not all(map(callable, functions)):
-            raise InputError(
-                "constraints must be a function g, or a list of them, with g(x) <= 0 if feasible"
-            )
+            raise InputError("constraints must be a function g, or a list of them, with g(x) <= 0 if feasible")
         return cls(fun, functions, vectorized)
 
     def __call__(self, points: AnyArray) -> tuple[Floats, Floats]:
@@ -74,9 +72,7 @@ class Evaluator:
                 f"but it returned shape {values.shape}; reduce over axis=1"
             )
         if values.size != count:
-            raise InputError(
-                f"fun must return one number for a point, but it returned shape {values.shape[1:]}"
-            )
+            raise InputError(f"fun must return one number for a point, but it returned shape {values.shape[1:]}")
         return values.reshape(count)
 
     def _check_constraints(self, values: Floats, count: int) -> Floats:

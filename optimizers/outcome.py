@@ -38,9 +38,7 @@ class SearchRecord:
         return {entry.name: plain(getattr(self, entry.name)) for entry in fields(self)}
 
 
-def direct_record(
-    method: str, objective: float, evaluations: int = 1, seed: int | None = None
-) -> SearchRecord:
+def direct_record(method: str, objective: float, evaluations: int = 1, seed: int | None = None) -> SearchRecord:
     """The record of a structured solver, which has an answer but no history of a search."""
     return SearchRecord(method, seed, evaluations, ((evaluations, float(objective)),))
 

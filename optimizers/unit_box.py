@@ -8,7 +8,8 @@ from wolfkit.optimizers.run import Run
 
 def free_coordinates(run: Run) -> Bools:
     """Which variables have more than one legal value."""
-    return run.width > run.discrete
+    free: Bools = run.width > run.discrete
+    return free
 
 
 class UnitBox:
@@ -24,7 +25,7 @@ class UnitBox:
 
     def points(self, units: Floats) -> Floats:
         """Turn (n, dimension) unit coordinates into points of the search box."""
-        moved = self._lower + self._width * units
+        moved: Floats = self._lower + self._width * units
         if self.dimension == len(self._anchor):
             return moved
         points = np.tile(self._anchor, (len(units), 1))
@@ -33,4 +34,5 @@ class UnitBox:
 
     def units(self, points: Floats) -> Floats:
         """The inverse of `points`."""
-        return np.clip((points[..., self._moving] - self._lower) / self._width, 0, 1)
+        units: Floats = np.clip((points[..., self._moving] - self._lower) / self._width, 0, 1)
+        return units

@@ -75,6 +75,8 @@ def bench(problems: tuple[str, ...], dimension: int | None, instance: int, share
 
     if shared.compare is not None and shared.optimizer != "auto":
         raise InputError("give --optimizer or --compare, not both")
+    if shared.workers is not None and shared.scheduler is not None:
+        raise InputError("give --workers or --scheduler, not both")
     check_targets(shared, (".csv", ".json"), PLOT_SUFFIXES, [])
     names = dict.fromkeys(name for entry in problems or ["designs"] for name in GROUPS.get(entry, [entry]))
     scalable = names.keys() - DESIGNS.keys()

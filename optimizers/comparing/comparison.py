@@ -147,7 +147,8 @@ class Comparison:
 
     def _table_of(self, name: str) -> pd.DataFrame:
         valid = pd.DataFrame(self._values[name], columns=self._labels).replace(np.inf, np.nan)
-        table = valid.agg(["min", "median", "mean", "std", "max"]).T.rename(columns={"min": "best", "max": "worst"})
+        figures = {"best": "min", "median": "median", "mean": "mean", "std": "std", "worst": "max"}
+        table = valid.melt().groupby("variable", sort=False)["value"].agg(**figures)
         table["gap"] = table["mean"] - self.best_known[name]
         table["evaluations"] = self.runs[self.runs["problem"] == name].groupby("optimizer")["evaluations"].mean()
         table["failed"] = valid.isna().sum()

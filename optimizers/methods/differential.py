@@ -24,7 +24,7 @@ def by_rank(rng: np.random.Generator, scores: Scores, taken: Ints) -> Ints:
     """Draw a member that is not taken, the k-th best in proportion to N - k."""
     weights = np.empty(len(scores))
     weights[scores.order()] = np.arange(len(scores))[::-1]
-    picks = taken[0].copy()
+    picks: Ints = taken[0].copy()
     while (clashes := (picks == taken).any(axis=0)).any():
         picks[clashes] = roulette(rng, weights, int(clashes.sum()))
     return picks

@@ -25,7 +25,7 @@ def _crossed(run: Run, mothers: Floats, fathers: Floats) -> Floats:
 
 def _mutated(run: Run, genes: Floats) -> Floats:
     """Another legal value for discrete genes, and a normal step that shrinks with time for real ones."""
-    nudged = genes + 0.1 * run.width * (1 - run.progress) * run.rng.standard_normal(genes.shape)
+    nudged: Floats = genes + 0.1 * run.width * (1 - run.progress) * run.rng.standard_normal(genes.shape)
     if not run.discrete.any():
         return nudged
     jumps = 1 + np.floor((run.width - 1) * run.rng.random(genes.shape))

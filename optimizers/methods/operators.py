@@ -11,7 +11,7 @@ from wolfkit.optimizers.scores import Scores
 
 def another(rng: np.random.Generator, size: int, taken: Ints) -> Ints:
     """For each column of distinct indices in `taken`, draw one more below `size`."""
-    picks = rng.integers(size - len(taken), size=taken.shape[1])
+    picks: Ints = rng.integers(size - len(taken), size=(taken.shape[1],))
     for skipped in np.sort(taken, axis=0):
         picks += picks >= skipped
     return picks

@@ -21,7 +21,7 @@ def _next_places(places: Floats, values: Floats, polish: bool) -> Floats:
     # A parabola through both ends of a gap needs this root of curvature to dip below the best value.
     roots = np.sqrt(heights + margin)
     easiest = ((roots[:, :-1] + roots[:, 1:]) / gaps).argmin(axis=1)
-    middles = (places[rows, easiest] + places[rows, easiest + 1]) / 2
+    middles: Floats = (places[rows, easiest] + places[rows, easiest + 1]) / 2
     if not polish:
         return middles
 
@@ -32,7 +32,8 @@ def _next_places(places: Floats, values: Floats, polish: bool) -> Floats:
     floors = heights[:, 1:-1] - bends * shifts**2
     deepest = floors.argmin(axis=1)
     feet = places[rows, deepest + 1] + shifts[rows, deepest]
-    return np.where(floors[rows, deepest] < -margin[:, 0], feet, middles)
+    chosen: Floats = np.where(floors[rows, deepest] < -margin[:, 0], feet, middles)
+    return chosen
 
 
 def scan_axes(run: Run, box: UnitBox, rounds: int) -> None:

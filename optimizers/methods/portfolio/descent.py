@@ -111,11 +111,13 @@ class Descent:
             h = np.maximum(CENTRAL_STEP, self.box.resolution)
             ahead, behind = np.minimum(h, 1 - x), np.minimum(h, x)
             high, low = np.split(self._values(x + np.vstack([np.diag(ahead), -np.diag(behind)])), 2)
-            return (high - low) / (ahead + behind)
+            central: Floats = (high - low) / (ahead + behind)
+            return central
         # The error of a forward difference must stay far below the change in slope over one step.
         h = np.maximum(np.clip(1e-6 * (np.abs(self._moved).max() or 1), 3e-11, 1e-7), self.box.resolution)
         inward = (x + np.where(x < 0.5, h, -h)) - x
-        return (self._values(x + np.diag(inward)) - self.value) / inward
+        forward: Floats = (self._values(x + np.diag(inward)) - self.value) / inward
+        return forward
 
     def _learn(self, s: Floats, y: Floats) -> None:
         """The BFGS update of the inverse Hessian, from a step s and the change y in the gradient."""

@@ -51,7 +51,7 @@ def _polish(run: Run, point: Floats, iterations: int) -> None:
 def _try_neighbours(run: Run, until: float) -> None:
     """Move one discrete variable of the best point by one value and refit the real ones, while that helps."""
     free = free_coordinates(run)
-    moves = list(itertools.product(np.flatnonzero(free & run.discrete), (-1, 1)))
+    moves = list(itertools.product(np.flatnonzero(free & run.discrete).tolist(), (-1, 1)))
     failures = 0
     for column, step in itertools.cycle(run.rng.permutation(moves).tolist() if moves else ()):
         if failures == len(moves) or run.evaluations >= until:

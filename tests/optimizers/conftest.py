@@ -1,0 +1,10 @@
+import pytest
+
+from wolfkit.optimizers import available, registry
+
+
+@pytest.fixture
+def own_registry(monkeypatch):
+    """Forget the methods that a test registers."""
+    available()
+    monkeypatch.setattr(registry, "_methods", dict(registry._methods))
