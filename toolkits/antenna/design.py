@@ -1,0 +1,109 @@
+"""`design_array`: checks the request, hands it to a solver, and measures the answer."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wolfkit.antenna.pattern import Array
+from wolfkit.antenna.result import ArrayDesign
+from wolfkit.antenna.solve import Descent, search_design
+from wolfkit.arrays import finite_array
+from wolfkit.errors import InputError, require_integer, require_number
+from wolfkit.optimizers.outcome import choose_seed
+from wolfkit.optimizers.search import Optimizer, as_search
+
+MAX_ELEMENTS = 2000
+MAX_LENGTH = 4000  # wavelengths
+
+
+def design_array(
+    elements: int,
+    *,
+    spacing: tuple[float, float] = (0.5, 0.8),
+    phases: bool = False,
+    max_beamwidth: float | None = None,
+    optimizer: Optimizer = "auto",
+    seed: int | None = None,
+) -> ArrayDesign:
+    """Place equal isotropic elements symmetrically on a line, for the lowest peak sidelobe at broadside.
+
+    Parameters
+    ----------
+    elements : int
+        Even or odd, and at least 3.
+    spacing : (lo, hi)
+        The range of the gaps between neighbours [wavelengths].
+    phases : bool
+        Choose the phases too. Mirror elements share theirs.
+    max_beamwidth : float, optional
+        The widest beam allowed, at half power [deg].
+    optimizer : str or Search
+        "auto" follows gradients from many starts. A registered name searches as Goudos and Mohamed (2022) do.
+    seed : int, optional
+        "auto" takes 0 if none is given.
+
+    Examples
+    --------
+    >>> design_array(8).sidelobe_db < -15
+    True
+    """
+    array = Array(require_integer("elements", elements, minimum=3), _as_spacing(spacing), bool(phases))
+    _check_size(array)
+    half_power = None if max_beamwidth is None else _half_power_sine(array, max_beamwidth)
+    search = as_search(optimizer)
+    if search is None:
+        design, record = Descent(array, half_power, 0 if seed is None else choose_seed(seed)).solve()
+    else:
+        design, record = search_design(array, half_power, search, seed)
+
+    positions, angles = array.unpack(design)
+    centre = np.zeros(array.elements % 2)
+    angles = np.angle(np.exp(1j * np.r_[angles[::-1], centre, angles]))
+    beamwidth = array.beamwidth(design)
+    return ArrayDesign(
+        positions=np.r_[-positions[::-1], centre, positions],
+        phases=angles,
+        sidelobe_db=array.sidelobe_db(design),
+        beamwidth=beamwidth,
+        loss_db=float(20 * np.log10(abs(np.exp(1j * angles).mean()))),
+        feasible=max_beamwidth is None or beamwidth <= max_beamwidth * (1 + 1e-9),
+        search=record,
+        _array=array,
+        _design=design,
+    )
+
+
+def _as_spacing(spacing: object) -> tuple[float, float]:
+    ends = finite_array("spacing", spacing)
+    if ends.shape != (2,) or ends.min() <= 0:
+        raise InputError(f"spacing must be two positive numbers (lo, hi) in wavelengths, not {spacing!r}")
+    low, high = ends.tolist()
+    if low > high:
+        raise InputError(f"spacing ({low:g}, {high:g}) is reversed; give the smaller gap first")
+    return low, high
+
+
+def _check_size(array: Array) -> None:
+    low, high = array.spacing
+    if array.cap >= 1:
+        raise InputError(
+            f"{array.elements} elements {low:g} wavelengths apart have no sidelobe to lower; "
+            "use more elements or a larger least spacing"
+        )
+    if array.elements > MAX_ELEMENTS or array.elements * high > MAX_LENGTH:
+        raise InputError(
+            f"the limits are {MAX_ELEMENTS} elements and {MAX_LENGTH} wavelengths in all; "
+            "use fewer elements, and give spacing in wavelengths"
+        )
+
+
+def _half_power_sine(array: Array, max_beamwidth: float) -> float:
+    degrees = require_number("max_beamwidth", max_beamwidth, above=0)
+    narrowest = replace(array, phased=False).beamwidth(np.full(array.pairs, array.spacing[1]))
+    if degrees < narrowest:
+        raise InputError(
+            f"max_beamwidth is {degrees:g} degrees, but even the longest array has {narrowest:.4g}; "
+            "raise it, or use more elements or a larger spacing"
+        )
+    # Past the cap the beam is over anyway, and a sidelobe must not be taken for it.
+    return min(float(np.sin(np.radians(min(degrees, 180) / 2))), array.cap)

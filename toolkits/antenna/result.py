@@ -1,0 +1,74 @@
+"""The result of designing an array."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wolfkit.antenna.pattern import Array
+from wolfkit.arrays import Floats
+from wolfkit.common.plots import new_figure
+from wolfkit.common.result import Result, result_class
+from wolfkit.optimizers.outcome import SearchRecord
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@result_class
+class ArrayDesign(Result):
+    """The best array found, which is not proven to be the best there is.
+
+    Attributes
+    ----------
+    positions, phases : (elements,) arrays
+        Ascending [wavelengths], and [rad].
+    sidelobe_db : float
+        The true peak sidelobe, relative to the beam [dB]; also available as `objective`.
+    beamwidth : float
+        The full width at half power [deg].
+    loss_db : float
+        The field on axis relative to equal phases [dB]; never positive.
+    feasible : bool
+        Whether the beam is within `max_beamwidth`. Only a named optimizer can miss it.
+    search : SearchRecord
+    """
+
+    positions: Floats
+    phases: Floats
+    sidelobe_db: float
+    beamwidth: float
+    loss_db: float
+    feasible: bool
+    search: SearchRecord
+
+    _array: Array
+    _design: Floats
+
+    _headline = ("sidelobe_db", "beamwidth", "loss_db")
+    _derived = ("objective",)
+
+    @property
+    def objective(self) -> float:
+        """The peak sidelobe [dB]."""
+        return self.sidelobe_db
+
+    def plot(self) -> Figure:
+        """The pattern beside that of a uniform array, and the elements with their phases."""
+        figure, (pattern, layout) = new_figure(2, 1, panel=(9, 2.4), height_ratios=(3, 1.2))
+        count, u = len(self.positions), self._array.grid(16)
+        gap = np.ptp(self.positions) / (count - 1)
+        uniform = np.sinc(count * gap * u) / np.sinc(gap * u)
+        for power, style in (
+            (uniform**2, {"color": "0.75", "label": "Uniform, of the same length"}),
+            (self._array.power(self._design, u), {"color": "C0", "label": "This design"}),
+        ):
+            pattern.plot(np.degrees(np.arcsin(u)), 10 * np.log10(power + 1e-12), linewidth=1, **style)
+        pattern.axhline(self.sidelobe_db, color="C1", linestyle="--", label=f"Peak sidelobe {self.sidelobe_db:.2f} dB")
+        pattern.set(xlabel="Angle from broadside [deg]", ylabel="Power [dB]", xlim=(0, 90))
+        pattern.set_ylim(max(self.sidelobe_db - 20, -100), 2)
+        pattern.legend(frameon=False, loc="upper center")
+        layout.plot(self.positions, np.degrees(self.phases), "o", markersize=3)
+        layout.set(xlabel="Position [wavelengths]", ylabel="Phase [deg]", ylim=(-200, 200), yticks=(-180, 0, 180))
+        return figure
