@@ -1,0 +1,2 @@
+from .fit import fit_design as fit_design
+from .result import Design as Design

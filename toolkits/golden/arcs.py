@@ -1,0 +1,129 @@
+"""Fits circles to the outline of a sketch, and puts their radii on a golden ladder."""
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.spatial.distance import cdist
+from skimage.measure import find_contours
+
+from wolfkit.arrays import Bools, Floats
+
+PHI = (1 + 5**0.5) / 2
+MIN_POINTS = 12
+MAX_POINTS = 5000
+_TRIES = 120
+
+
+class Outline:
+    """The (n, 2) points, as x and y and in order, at which ink meets background."""
+
+    def __init__(self, sketch: Bools, rng: np.random.Generator) -> None:
+        contours = find_contours(sketch.astype(np.float32), 0.5)
+        points = np.vstack([np.empty((0, 2)), *contours])
+        self.points: Floats = points[:: len(points) // MAX_POINTS + 1, ::-1].copy()
+        self.rng = rng
+        self.largest = 30.0 * max(sketch.shape)  # the radius that stands for a straight edge
+
+    def distances(self, circles: Floats) -> Floats:
+        """From each of the (m, 3) circles to each point."""
+        return _distances(circles, self.points)
+
+    def propose(self, wanted: Bools, tolerance: float, scale: float | None = None) -> tuple[Floats, Floats]:
+        """Circles through random stretches of the `wanted` points, and how well each covers those points."""
+        points = self.points[wanted]
+        lengths = np.geomspace(MIN_POINTS, min(len(points), 400), _TRIES).astype(int)
+        firsts = self.rng.integers(len(points) - lengths + 1)
+        weights = (firsts[:, None] <= np.arange(len(points))) & (np.arange(len(points)) < (firsts + lengths)[:, None])
+        for _ in range(3):
+            circles = self._through(points, weights.astype(float), scale)
+            distances = _distances(circles, points)
+            weights = distances <= tolerance
+        return circles, ((1 - (distances / tolerance) ** 2 / 2) * weights).sum(axis=1)
+
+    def cover(self, budget: int, tolerance: float, scale: float | None = None) -> Floats:
+        """Take the circle that explains most of the outline, again and again."""
+        unexplained = np.ones(len(self.points), bool)
+        chosen: list[Floats] = []
+        while len(chosen) < budget and unexplained.sum() >= MIN_POINTS:
+            circles, covered = self.propose(unexplained, tolerance, scale)
+            if chosen and covered.max() < MIN_POINTS / 2:
+                break
+            chosen.append(circles[covered.argmax()])
+            unexplained &= self.distances(chosen[-1][None])[0] > tolerance
+        return np.reshape(chosen, (-1, 3))
+
+    def ladder_scale(self, circles: Floats, tolerance: float) -> float:
+        """The circular mean of the radii's places between two rungs. A long, curved arc counts most."""
+        support = (self.distances(circles) <= tolerance).sum(axis=1)
+        weights = support * np.minimum(support / circles[:, 2], 2) ** 2
+        turns = np.log(circles[:, 2]) / np.log(PHI)
+        return float(PHI ** (np.angle(weights @ np.exp(2j * np.pi * turns)) / (2 * np.pi)))
+
+    def refit(self, circles: Floats, tolerance: float) -> Floats:
+        """Fit all centres and one common factor on the radii, each point to its nearest circle."""
+        distances = self.distances(circles)
+        near = distances.min(axis=0) <= 2 * tolerance
+        points, owners = self.points[near], distances.argmin(axis=0)[near]
+        rows = np.arange(len(points))
+
+        def moved(x: Floats) -> Floats:
+            return np.column_stack([x[:-1].reshape(-1, 2), x[-1] * circles[:, 2]])
+
+        def residuals(x: Floats) -> Floats:
+            each = moved(x)[owners]
+            gaps: Floats = np.hypot(*(points - each[:, :2]).T) - each[:, 2]
+            return gaps
+
+        def jacobian(x: Floats) -> Floats:
+            offsets = moved(x)[owners, :2] - points
+            slopes = np.zeros((len(points), len(x)))
+            directions = offsets / (np.hypot(*offsets.T)[:, None] + 1e-12)
+            slopes[rows, 2 * owners], slopes[rows, 2 * owners + 1] = directions.T
+            slopes[:, -1] = -circles[owners, 2]
+            return slopes
+
+        start = np.r_[circles[:, :2].ravel(), 1.0]
+        if not near.any():
+            return circles
+        fit = least_squares(residuals, start, jacobian, loss="soft_l1", f_scale=tolerance / 2, max_nfev=12)
+        return moved(fit.x) if fit.x[-1] > 0.5 else circles
+
+    def _through(self, points: Floats, weights: Floats, scale: float | None) -> Floats:
+        """A circle for each row of weights, with its radius on the ladder of `scale` if there is one."""
+        weights = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1)
+        x, y = points.T
+        squares = x * x + y * y
+        mx, my, mz, xx, xy, yy, xz, yz = (
+            weights @ np.column_stack([x, y, squares, x * x, x * y, y * y, x * squares, y * squares])
+        ).T
+        # The algebraic fit of Kasa (1976). The ridge makes a straight stretch a huge circle.
+        covariance = np.array([[xx - mx * mx + 1e-6, xy - mx * my], [xy - mx * my, yy - my * my + 1e-6]]).T
+        right = np.array([xz - mx * mz, yz - my * mz]).T / 2
+        middles = np.column_stack([mx, my])
+        centres = np.linalg.solve(covariance, right[:, :, None])[:, :, 0]
+        spreads, axes = np.linalg.eigh(covariance)
+        straight = (spreads[:, 0] < 0.15) & (spreads[:, 1] > 8)
+        centres[straight] = (middles + self.largest * axes[:, :, 0])[straight]
+        reach = _reach(centres, points)
+        radii = np.maximum((weights * reach).sum(axis=1), 1.0)
+        if scale is None:
+            return np.column_stack([centres, radii])
+        rungs = scale * PHI ** np.rint(np.log(radii / scale) / np.log(PHI))
+        # Gauss-Newton on the centre, damped since a full ring or a short arc leaves a direction open.
+        for _ in range(2):
+            ux, uy = (x - centres[:, :1]) / (reach + 1e-9), (y - centres[:, 1:]) / (reach + 1e-9)
+            wx, wy, errors = weights * ux, weights * uy, reach - rungs[:, None]
+            cross = (wx * uy).sum(axis=1)
+            normal = np.array([[(wx * ux).sum(axis=1) + 1e-6, cross], [cross, (wy * uy).sum(axis=1) + 1e-6]]).T
+            pull = np.array([(wx * errors).sum(axis=1), (wy * errors).sum(axis=1)]).T
+            centres = centres + np.linalg.solve(normal, pull[:, :, None])[:, :, 0]
+            reach = _reach(centres, points)
+        return np.column_stack([centres, rungs])
+
+
+def _reach(centres: Floats, points: Floats) -> Floats:
+    reach: Floats = cdist(centres, points)
+    return reach
+
+
+def _distances(circles: Floats, points: Floats) -> Floats:
+    return np.abs(_reach(circles[:, :2], points) - circles[:, 2:])

@@ -1,0 +1,86 @@
+"""``wolfkit golden``."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from wolfkit.common.files import replacing, write_csv, write_json, write_text
+from wolfkit.common.job import Job
+from wolfkit.common.options import FILE, Shared, example, shared_options
+from wolfkit.common.runner import run
+from wolfkit.errors import InputError
+from wolfkit.golden.fit import fit_design
+from wolfkit.golden.io import read_circles, read_sketch
+from wolfkit.golden.result import Design
+
+
+@dataclass(frozen=True)
+class FitDesign(Job[Design]):
+    """Fit the design of one sketch."""
+
+    circles: Path | None
+    design: str | None
+    max_circles: int
+    construction: bool
+
+    input_suffixes = (".png", ".jpg", ".jpeg")
+    output_suffixes = (".svg", ".png", ".csv", ".json")
+
+    def load(self, source: str) -> Callable[..., Design]:
+        circles = None if self.circles is None else read_circles(self.circles, self.design)
+        return partial(fit_design, read_sketch(source), circles, max_circles=self.max_circles)
+
+    def summarize(self, result: Design) -> str:
+        return (
+            f"{len(result.circles)} circles {'given' if self.circles else 'found'}, {result.regions} regions: "
+            f"accuracy {result.accuracy:.3%}, IoU {result.iou:.4f}" + " (the best fill there is)" * result.optimal
+        )
+
+    def columns(self) -> tuple[str, ...]:
+        return ("accuracy", "iou", "circle_count", "regions", "optimal")
+
+    def figures(self, result: Design) -> Mapping[str, Any]:
+        return result.to_dict() | {"circle_count": len(result.circles)}
+
+    def write(self, result: Design, source: str, target: Path) -> None:
+        match target.suffix.lower():
+            case ".svg":
+                write_text(target, result.to_svg(construction=self.construction))
+            case ".csv":
+                write_csv(target, ["Center (X)", "Center (Y)", "Radius"], result.circles.tolist())
+            case ".png":
+                from imagecodecs import png_encode
+
+                with replacing(target) as draft:
+                    draft.write_bytes(png_encode(np.where(result.mask, 0, 255).astype(np.uint8)))
+            case _:
+                write_json(target, result)
+
+
+@click.group("golden", epilog=example("wolfkit golden fit --help"))
+def commands() -> None:
+    """Draw a sketch with golden-ratio circles."""
+
+
+@commands.command(
+    epilog=example("wolfkit demo golden", "wolfkit golden fit wolfkit-demo/horse.png --max-circles 8 -o horse.svg")
+)
+@click.argument("sketches", nargs=-1, required=True, metavar="SKETCH...")
+@click.option("--circles", type=FILE, metavar="TABLE", help="With the columns Center (X), Center (Y) and Radius.")
+@click.option("--design", metavar="NAME", help="Which rows of the table, by its column Design.")
+@click.option("--max-circles", default=30, show_default=True, metavar="N", help="How many circles may be found.")
+@click.option("--construction", is_flag=True, help="Show the circles in the SVG.")
+@shared_options(output="Write the design (.svg, .png), its circles (.csv) or its figures (.json).")
+def fit(sketches: tuple[str, ...], shared: Shared, **settings: Any) -> None:
+    """Fill the regions between circles to match PNG sketches, transparent or on white.
+
+    Without --circles, circles whose radii follow the golden ratio are found from the sketch.
+    """
+    if settings["design"] is not None and settings["circles"] is None:
+        raise InputError("--design chooses rows of a table; add --circles TABLE")
+    run(FitDesign(**settings), sketches, shared)

@@ -1,0 +1,21 @@
+"""The golden-ratio example of ``wolfkit demo``."""
+
+from pathlib import Path
+
+from imageio.v3 import imwrite
+from skimage.data import horse
+
+from wolfkit.common.example import Example
+from wolfkit.common.files import replacing
+
+
+def prepare(folder: Path) -> Example:
+    """Write scikit-image's silhouette of a horse."""
+    with replacing(folder / "horse.png") as draft:
+        imwrite(draft, 255 * horse().astype("u1"))
+    return Example(
+        title="Golden-ratio design",
+        question="How well can 30 circles, with radii in the golden ratio, draw this horse?",
+        command="wolfkit golden fit horse.png",
+        credit="Drawn by Andreas Preuss (CC0), as shipped with scikit-image.",
+    )

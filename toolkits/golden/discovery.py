@@ -1,0 +1,109 @@
+"""Finds the circles for a sketch: cover its outline, then swap and nudge circles under the exact fill."""
+
+import numpy as np
+from scipy.ndimage import uniform_filter
+
+from wolfkit.arrays import Bools, Floats
+from wolfkit.golden.arcs import MIN_POINTS, Outline
+from wolfkit.golden.regions import find_regions
+
+MAX_SIDE = 1500
+"""A larger sketch is thinned for the search, and only the fill sees every pixel."""
+
+_SWAPS = 12
+_GOOD_ENOUGH = 0.004
+"""Wrong pixels, as a share of the ink, at which swapping stops."""
+
+
+class Discovery:
+    """The search for one sketch."""
+
+    def __init__(self, sketch: Bools, seed: int) -> None:
+        self._step = -(-max(sketch.shape) // MAX_SIDE)
+        self._sketch = sketch[:: self._step, :: self._step]
+        self._ink_before = np.r_[0, self._sketch.ravel().cumsum()]
+        self._outline = Outline(self._sketch, np.random.default_rng(seed))
+        self.evaluations = 0
+
+    def find(self, budget: int) -> Floats:
+        """At most `budget` circles, with radii on one golden ladder."""
+        outline, enough = self._outline, _GOOD_ENOUGH * self._ink_before[-1]
+        best: Floats = np.empty((0, 3))
+        tolerance = 1.0
+        # A sketch of true arcs fits to a pixel; a freehand one needs more slack for the budget to reach.
+        for slack in (0.8, 1.5, 3.0):
+            if self._errors(best) <= 5 * enough or len(free := outline.cover(budget, slack)) == 0:
+                break
+            circles = outline.refit(outline.cover(budget, slack, self._scale(free, slack)), slack)
+            if self._errors(circles) < self._errors(best):
+                best, tolerance = circles, slack
+        if len(best):
+            best = self._nudge(self._prune(self._swap(best, budget, tolerance, enough)))
+        return best * self._step
+
+    def _scale(self, free: Floats, tolerance: float) -> float:
+        """Estimate the ladder from free circles, and sharpen it on those that snap to it."""
+        scale = self._outline.ladder_scale(free, tolerance)
+        return float(self._outline.refit(self._outline.cover(6, tolerance, scale), tolerance)[0, 2])
+
+    def _errors(self, circles: Floats) -> float:
+        """The pixels that the exact fill gets wrong."""
+        self.evaluations += 1
+        regions = find_regions(self._sketch.shape, circles)
+        ink = regions.totals(self._ink_before[regions.starts + regions.lengths] - self._ink_before[regions.starts])
+        return float(np.minimum(ink, regions.totals(regions.lengths) - ink).sum())
+
+    def _losses(self, circles: Floats) -> Floats:
+        """The errors without each circle."""
+        return np.array([self._errors(np.delete(circles, k, axis=0)) for k in range(len(circles))])
+
+    def _swap(self, circles: Floats, budget: int, tolerance: float, enough: float) -> Floats:
+        """Add a circle where the fill is worst and, if that is one too many, drop the least useful."""
+        errors = self._errors(circles)
+        for _ in range(_SWAPS + budget - len(circles)):
+            wanted = self._near_errors(circles)
+            if errors <= enough or wanted.sum() < MIN_POINTS:
+                break
+            proposed, covered = self._outline.propose(wanted, tolerance, circles[0, 2])
+            # Many proposals are the same circle, so take a spread of ranks.
+            ranked = covered.argsort()[::-1][[0, 2, 5, 9, 14, 20, 28, 38, 50, 64]]
+            trial = min((np.vstack([circles, circle]) for circle in proposed[ranked]), key=self._errors)
+            if len(trial) > budget:
+                trial = np.delete(trial, self._losses(trial).argmin(), axis=0)
+            if (fewer := self._errors(trial)) < errors:
+                circles, errors = trial, fewer
+        return circles
+
+    def _near_errors(self, circles: Floats) -> Bools:
+        """The points of the outline beside which the fill is wrong by more than a hairline."""
+        regions = find_regions(self._sketch.shape, circles)
+        wrong = regions.paint(2 * regions.ink(self._sketch) > regions.totals(regions.lengths)) != self._sketch
+        x, y = self._outline.points.astype(int).T
+        density = uniform_filter(wrong.astype(np.float32), 7)[y, x]
+        near: Bools = density > min(0.2, np.quantile(density, 0.85))
+        return near
+
+    def _prune(self, circles: Floats) -> Floats:
+        """Drop the circles that save hardly a pixel."""
+        kept, errors = np.ones(len(circles), bool), self._errors(circles)
+        for k in self._losses(circles).argsort():
+            kept[k] = False
+            if (more := self._errors(circles[kept])) - errors > 1e-4 * self._ink_before[-1]:
+                kept[k] = True
+            else:
+                errors = more
+        return circles[kept]
+
+    def _nudge(self, circles: Floats) -> Floats:
+        """A compass search on each centre."""
+        errors = self._errors(circles)
+        for step in (1.0, 0.3):
+            for k in range(len(circles)):
+                for move in ((step, 0, 0), (-step, 0, 0), (0, step, 0), (0, -step, 0)):
+                    for _ in range(8):
+                        trial = circles.copy()
+                        trial[k] += move
+                        if (fewer := self._errors(trial)) >= errors:
+                            break
+                        circles, errors = trial, fewer
+        return circles

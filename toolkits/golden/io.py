@@ -1,0 +1,56 @@
+"""Reads sketches and tables of circles."""
+
+import numpy as np
+
+from wolfkit.arrays import Bools, Floats
+from wolfkit.common.columns import Column
+from wolfkit.common.files import FilePath
+from wolfkit.common.pictures import read_picture
+from wolfkit.common.tables import read_table
+from wolfkit.errors import InputError, require_one_of
+
+_PIXELS = {"px": 1, "pixel": 1, "pixels": 1}
+_COLUMNS = [
+    Column("x", ("center x", "centre x", "cx"), units=_PIXELS),
+    Column("y", ("center y", "centre y", "cy"), units=_PIXELS),
+    Column("radius", ("r",), units=_PIXELS),
+    Column("design", required=False, numeric=False),
+]
+
+
+def read_sketch(path: FilePath) -> Bools:
+    """The ink of a picture: what is opaque if it has transparency, and otherwise what is not white."""
+    pixels = read_picture(path)
+    full = np.iinfo(pixels.dtype).max
+    has_alpha = pixels.shape[2] in (2, 4)
+    if has_alpha and pixels[..., -1].min() < full // 2:
+        strength = pixels[..., -1]
+    else:
+        strength = full - pixels[..., : pixels.shape[2] - has_alpha].min(axis=2)
+    # Half the usual strength of the ink, so that a pale colour counts and a soft edge is cut in its middle.
+    marked = strength[strength > 0.15 * full]
+    ink: Bools = strength > (np.median(marked) / 2 if len(marked) else full)
+    if ink.all():
+        raise InputError(f"{path}: has no background; draw on white or on a transparent background")
+    return ink
+
+
+def read_circles(path: FilePath, design: str | None) -> Floats:
+    """The (n, 3) circles of a table, or of the named design in it."""
+    table = read_table(path, _COLUMNS)
+    circles = np.column_stack([table.numbers(name) for name in ("x", "y", "radius")])
+    if not len(circles):
+        raise InputError(f"{path}: holds no circles")
+    for row in np.flatnonzero(circles[:, 2] <= 0)[:1]:
+        raise InputError(f"{table.where(row, 'radius')}: is {circles[row, 2]:g}; make it positive or delete the row")
+    names = table.text("design")
+    for row in range(1, len(names)):  # spreadsheets name a design once, in a merged cell
+        names[row] = names[row] or names[row - 1]
+    known = list(dict.fromkeys(names))
+    if design is not None:
+        require_one_of("design", design, known)
+        return circles[[name == design for name in names]]
+    # A different entry in every row only numbers the circles.
+    if 1 < len(known) < len(names):
+        raise InputError(f"{path}: holds several designs ({', '.join(known[:10])}); choose one with --design")
+    return circles

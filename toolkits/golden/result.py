@@ -1,0 +1,80 @@
+"""The result of fitting a design."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from wolfkit.arrays import Bools, Floats
+from wolfkit.common.plots import new_figure
+from wolfkit.common.result import Result, bulk, result_class
+from wolfkit.golden.svg import draw_svg
+from wolfkit.optimizers.outcome import SearchRecord
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@result_class
+class Design(Result):
+    """Circles, and the regions between them that are filled.
+
+    Attributes
+    ----------
+    mask : bool array
+        The design, in the sketch's shape.
+    circles : (n, 3) array
+        x, y and radius [pixels], as given or as found.
+    accuracy : float
+        The share of all pixels that equal the sketch. A blank canvas flatters it.
+    iou : float
+        The ink that the design and the sketch share, over the ink that either has.
+    regions : int
+        How many regions the circles make.
+    optimal : bool
+        Whether no other answer is closer: true for the exact fill of given circles.
+    objective : float
+        1 - accuracy.
+    search : SearchRecord
+    """
+
+    mask: Bools = bulk()
+    circles: Floats
+    accuracy: float
+    iou: float
+    regions: int
+    optimal: bool
+    search: SearchRecord
+
+    _sketch: Bools
+
+    _headline = ("accuracy", "iou", "regions")
+    _derived = ("objective",)
+
+    @property
+    def objective(self) -> float:
+        """The share of pixels that differ from the sketch."""
+        return 1 - self.accuracy
+
+    def to_svg(self, *, construction: bool = False) -> str:
+        """The design as one path of true arcs. The circles form a group, which is hidden unless asked for."""
+        return draw_svg(self.mask, self.circles, construction)
+
+    def plot(self) -> Figure:
+        """The sketch under its circles, the design, and where the two differ."""
+        from matplotlib.colors import ListedColormap
+        from matplotlib.patches import Circle
+
+        figure, panels = new_figure(1, 3)
+        for axes, picture, colours, title in zip(
+            panels,
+            (self._sketch, self.mask, self._sketch + 2 * self.mask.astype("u1")),
+            (["white", "0.7"], ["white", "black"], ["white", "C3", "C0", "0.85"]),
+            (f"Sketch and {len(self.circles)} circles", f"Design: IoU {self.iou:.3f}", "Missed (red), added (blue)"),
+            strict=True,
+        ):
+            axes.imshow(picture, ListedColormap(colours), vmin=0, vmax=len(colours) - 1, interpolation_stage="rgba")
+            axes.set(title=title, autoscale_on=False)
+            axes.set_axis_off()
+        for x, y, radius in self.circles:
+            panels[0].add_patch(Circle((x, y), radius, fill=False, color="darkgoldenrod", linewidth=0.6))
+        return figure
