@@ -1,7 +1,6 @@
 """Runs a job on many inputs: finds them, hands them out, and reports each as it finishes."""
 
 import hashlib
-import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
@@ -14,23 +13,22 @@ from typing import Any
 import click
 
 from wolfkit.common.batch_item import Item, attempt, describe_error
-from wolfkit.common.batch_table import open_table, settings_path, source_key
+from wolfkit.common.batch_table import open_table, source_key
 from wolfkit.common.dispatch import Dispatcher
 from wolfkit.common.files import require_file, require_not_input, to_json
 from wolfkit.common.job import Job
 from wolfkit.common.options import Shared
 from wolfkit.common.progress import with_progress
+from wolfkit.common.sources import Sources
 from wolfkit.errors import InputError
 from wolfkit.optimizers.workers import Workers, process_pool, worker_count
-
-log = logging.getLogger(__name__)
 
 Row = Mapping[str, Any]
 
 
 def run_batch(job: Job[Any], arguments: Sequence[str], shared: Shared) -> bool:
     """Solve every input, and tell whether all succeeded."""
-    sources = _find_sources(job, arguments, shared.table)
+    sources = Sources(job, arguments, shared.table)
     _check_targets(job, sources, shared)
     job = replace(job, **{name: path.absolute() for name, path in job.file_options().items()})
     shared = replace(
@@ -42,36 +40,7 @@ def run_batch(job: Job[Any], arguments: Sequence[str], shared: Shared) -> bool:
         return _write_rows(job, sources, shared, shared.table, workers)
 
 
-def _find_sources(job: Job[Any], arguments: Sequence[str], table: Path | None) -> list[str]:
-    """List the inputs, each once. A table from an earlier run may lie among them, and is none."""
-    is_ours = table is not None and settings_path(table).exists()
-    seen = {source_key(str(path)) for path in (table, settings_path(table))} if table and is_ours else set()
-    sources = []
-    for argument in arguments:
-        is_folder = os.path.isdir(argument) and not job.is_input(Path(argument))
-        for source in _list_folder(job, argument) if is_folder else [argument]:
-            if (key := source_key(source)) not in seen:
-                seen.add(key)
-                sources.append(source)
-    if not sources:
-        raise InputError(f"{arguments[0]}: holds no input; looked for {', '.join(job.input_suffixes)} files")
-    return sources
-
-
-def _list_folder(job: Job[Any], folder: str) -> Iterator[str]:
-    skipped, first_skipped = 0, ""
-    for name in sorted(os.listdir(folder)):
-        if name.startswith((".", "~$")) or name.endswith(".csv.settings.json"):  # ~$ is Excel's lock file
-            continue
-        if job.is_input(Path(folder, name)):
-            yield os.path.join(folder, name)
-        else:
-            skipped, first_skipped = skipped + 1, first_skipped or name
-    if skipped:
-        log.info("%s: passed over %d subfolders or other files, such as %s", folder, skipped, first_skipped)
-
-
-def _check_targets(job: Job[Any], sources: Sequence[str], shared: Shared) -> None:
+def _check_targets(job: Job[Any], sources: Sources, shared: Shared) -> None:
     for path in job.file_options().values():
         if not path.is_dir():
             require_file(path)
@@ -92,9 +61,9 @@ def _check_targets(job: Job[Any], sources: Sequence[str], shared: Shared) -> Non
             raise InputError(f"{folder}: holds inputs; give {flag} a folder of its own")
 
 
-def _items(job: Job[Any], sources: Sequence[str], finished: set[int]) -> Iterator[Item]:
+def _items(job: Job[Any], sources: Sources, finished: set[int]) -> Iterator[Item]:
     for source in sources:
-        if source_key(source) in finished:
+        if finished and source_key(source) in finished:
             continue
         item = Item(job, source, os.path.abspath(source) if os.path.exists(source) else source)
         if not job.has_parts():
@@ -147,7 +116,7 @@ def _report(row: Row, kind: str) -> None:
         click.echo(f"{kind}: {message if message.startswith(source) else f'{source}: {message}'}", err=True)
 
 
-def _write_rows(job: Job[Any], sources: list[str], shared: Shared, path: Path, workers: Workers) -> bool:
+def _write_rows(job: Job[Any], sources: Sources, shared: Shared, path: Path, workers: Workers) -> bool:
     files = [name for name in ("output", "plot") if getattr(shared, name)]
     columns = ["source", "status", "message", *job.columns(), *["seed"] * ("seed" in shared.keywords), *files]
     settings = _settings(job, shared, path)

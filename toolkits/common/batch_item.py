@@ -41,7 +41,7 @@ class Item:
 
     def seed(self, run_seed: int) -> int:
         """A seed from the run's seed and the item's name, whatever the order, the folder and the worker."""
-        return int(_digest(f"{run_seed}/{Path(self.path).name}/{self.part}", 4), 16)
+        return int(_digest(f"{run_seed}/{os.path.basename(self.path)}/{self.part}", 4), 16)
 
     def file_name(self, suffix: str) -> str:
         """A name for the item's output. The digest keeps equal names from different folders apart."""

@@ -14,6 +14,7 @@ from wolfkit.common.files import require_not_input, to_json, write_csv, write_js
 from wolfkit.common.job import Job
 from wolfkit.common.options import Shared
 from wolfkit.common.plots import PLOT_SUFFIXES, save_figure
+from wolfkit.common.sources import is_folder_of_inputs
 from wolfkit.errors import InputError
 from wolfkit.optimizers.search import as_search
 
@@ -24,8 +25,7 @@ def run(job: Job[Any], sources: Sequence[str], shared: Shared) -> None:
     """Do all that the shared options ask for, and exit with 1 if there is no valid answer."""
     _check_options(shared)
     source = sources[0] if sources else ""
-    is_folder = os.path.isdir(source) and not job.is_input(Path(source))
-    if len(sources) > 1 or is_folder or shared.table is not None or job.has_parts():
+    if len(sources) > 1 or is_folder_of_inputs(job, source) or shared.table is not None or job.has_parts():
         if shared.compare is not None:
             raise InputError("--compare works on one input, without --table")
         succeeded = run_batch(job, sources, shared)
@@ -81,7 +81,7 @@ def _check_options(shared: Shared) -> None:
 
 
 def _names(shared: Shared) -> list[str]:
-    return [name.strip() for name in (shared.optimizer if shared.compare is None else shared.compare).split(",")]
+    return [shared.optimizer] if shared.compare is None else [name.strip() for name in shared.compare.split(",")]
 
 
 @contextmanager

@@ -1,0 +1,63 @@
+"""The inputs of a batch, from the files and folders on the command line."""
+
+import logging
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from wolfkit.common.batch_table import settings_path
+from wolfkit.common.job import Job
+from wolfkit.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+def is_folder_of_inputs(job: Job[Any], argument: str) -> bool:
+    """Whether an argument stands for the inputs in it. Some inputs are folders themselves."""
+    return os.path.isdir(argument) and not job.is_input(Path(argument))
+
+
+class Sources:
+    """Every input once, in order. A folder's files are kept as bare names, since there may be very many."""
+
+    def __init__(self, job: Job[Any], arguments: Sequence[str], table: Path | None) -> None:
+        self._job = job
+        # The table of an earlier run may lie among the inputs, and is none.
+        ours = (table, settings_path(table)) if table is not None and settings_path(table).exists() else ()
+        self._seen = set(map(os.path.abspath, ours))
+        self._listed: set[str] = set()
+        self._groups = [self._expand(argument) for argument in arguments]
+        if not len(self):
+            raise InputError(f"{arguments[0]}: holds no input; looked for {', '.join(job.input_suffixes)} files")
+
+    def __len__(self) -> int:
+        return sum(len(names) for _, names in self._groups)
+
+    def __iter__(self) -> Iterator[str]:
+        return (os.path.join(folder, name) for folder, names in self._groups for name in names)
+
+    def _expand(self, argument: str) -> tuple[str, list[str]]:
+        path = os.path.abspath(argument)
+        is_listed = os.path.dirname(path) in self._listed and os.path.exists(path) and self._is_wanted(Path(path))
+        if path in self._seen or is_listed:
+            return "", []
+        self._seen.add(path)
+        if not is_folder_of_inputs(self._job, argument):
+            return "", [argument]
+        self._listed.add(path)
+        names, others = [], []
+        for name in os.listdir(argument):
+            if os.path.join(path, name) not in self._seen and not _is_hidden(name):
+                (names if self._job.is_input(Path(f"{path}{os.sep}{name}")) else others).append(name)
+        if others:
+            log.info("%s: passed over %d subfolders or other files, such as %s", argument, len(others), min(others))
+        names.sort()
+        return argument, names
+
+    def _is_wanted(self, path: Path) -> bool:
+        return not _is_hidden(path.name) and self._job.is_input(path)
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith((".", "~$")) or name.endswith(".csv.settings.json")  # ~$ is Excel's lock file
