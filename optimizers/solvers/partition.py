@@ -10,6 +10,7 @@ Gain = Callable[[Ints, Ints], Floats]
 """The gain of items start..stop-1, for index arrays that broadcast. Only start < stop has to make sense."""
 
 _BLOCK = 64
+_CANDIDATES = 1 << 16
 
 
 def best_partition(gain: Gain, size: int, parts: int, *, monge: bool = False, tolerance: float = 0.0) -> Ints:
@@ -58,8 +59,11 @@ def _fill_monotone(gain: Gain, best: Floats) -> None:
             low = np.maximum(chosen[starts - stride], starts + 1)
             # With one more run to fit in, the first run cannot end later than it did.
             high = np.minimum(chosen[np.minimum(starts + stride, last)], previous[starts])
-            if len(starts):
-                best[layer, starts], chosen[starts] = _scan(gain, best[layer - 1], starts, low, high)
+            # In groups whose candidates fit the processor's cache.
+            step = max(1, _CANDIDATES // (2 * stride))
+            for group in (slice(first, first + step) for first in range(0, len(starts), step)):
+                found = _scan(gain, best[layer - 1], starts[group], low[group], high[group])
+                best[layer, starts[group]], chosen[starts[group]] = found
             stride //= 2
         previous = chosen
 

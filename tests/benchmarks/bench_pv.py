@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from pvlib.ivtools.sde import fit_sandia_simple
 from pvlib.ivtools.sdm import fit_desoto, fit_desoto_batzelis
-from pvlib.ivtools.utils import rectify_iv_curve
 from pvlib.pvsystem import calcparams_desoto, i_from_v, retrieve_sam, singlediode
 from scipy.optimize import differential_evolution
 
@@ -27,9 +26,12 @@ def rmse(voltage, current, parameters):
 
 
 def sandia(voltage, current):
+    """On the first quadrant in order, as it needs. pvlib's own rectify_iv_curve would triple its time."""
+    order = voltage.argsort()
+    kept = order[(voltage[order] >= 0) & (current[order] >= 0)]
     try:
-        return fit_sandia_simple(*rectify_iv_curve(voltage, current))
-    except RuntimeError:
+        return fit_sandia_simple(voltage[kept], current[kept])
+    except (RuntimeError, TypeError):
         return (np.nan,) * 5
 
 

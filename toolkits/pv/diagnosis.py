@@ -1,5 +1,6 @@
 """What a fit says about its own worth: standard errors, bounds reached, and doubts about the data."""
 
+import math
 import warnings
 
 import numpy as np
@@ -40,7 +41,7 @@ def standard_errors(x: Floats, parameters: Floats, free: Bools, bases: Bases, vo
 
 def reached_bounds(parameters: Floats, box: Floats) -> Bools:
     """Which parameters ended on a bound, leaving out those that were fixed."""
-    reached: Bools = np.isclose(parameters, box, rtol=1e-6, atol=1e-290).any(axis=0) & (box[0] < box[1])
+    reached: Bools = (np.abs(parameters - box) <= 1e-6 * box + 1e-290).any(axis=0) & (box[0] < box[1])
     return reached
 
 
@@ -59,7 +60,7 @@ def rises(voltage: Floats, current: Floats) -> bool:
     """Whether the current rises with voltage, by far more than noise on a plateau could make it."""
     ordered = current[voltage.argsort(kind="stable")]
     end = max(1, len(ordered) // 20)
-    return bool(np.median(ordered[-end:]) - np.median(ordered[:end]) > 0.2 * np.abs(current).max())
+    return bool((ordered[-end:] - ordered[:end]).sum() > 0.2 * end * np.abs(current).max())
 
 
 def check_not_swapped(voltage: Floats, current: Floats, residuals: Floats) -> None:
@@ -86,7 +87,8 @@ def _least_error(voltage: Floats, current: Floats) -> float:
 
 def _size_and_noise(residuals: Floats) -> tuple[float, float]:
     """The RMS, and the part of it that changes from one point to the next."""
-    return np.sqrt(np.mean(residuals**2)), np.sqrt(np.mean(np.diff(residuals) ** 2) / 2)
+    changes = residuals[1:] - residuals[:-1]
+    return math.sqrt(residuals @ residuals / len(residuals)), math.sqrt(changes @ changes / len(changes) / 2)
 
 
 def warn_of_misfit(residuals: Floats) -> None:

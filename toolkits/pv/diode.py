@@ -34,9 +34,9 @@ def diodes(x: Floats) -> tuple[Floats, Floats]:
     return x[3:middle], x[middle:]
 
 
-def pack(x: Floats, log_saturations: object, exponents: object) -> Floats:
+def pack(x: Floats, log_saturations: Floats, exponents: Floats) -> Floats:
     """The photocurrent and the resistances of `x`, with other diodes."""
-    packed: Floats = np.hstack([x[:3], log_saturations, exponents])  # type: ignore[list-item]
+    packed: Floats = np.concatenate([x[:3], log_saturations, exponents])
     return packed
 
 

@@ -156,8 +156,10 @@ def _halve_a_diode(parameters: Floats) -> Floats:
 def _merge_equal_diodes(parameters: Floats) -> Floats:
     """The same curve, computed as the smaller model would compute it."""
     saturations, idealities = diodes(parameters)
+    if len(idealities) == 1:
+        return parameters
     distinct, group = np.unique(idealities, return_inverse=True)
-    return pack(parameters, np.bincount(group, saturations), distinct)
+    return pack(parameters, np.bincount(group, saturations).astype(float), distinct)
 
 
 def _by_ideality(parameters: Floats) -> Floats:

@@ -28,11 +28,11 @@ class CurveSolver:
     def __init__(self, voltage: Floats, current: Floats) -> None:
         self.voltage, self.current = voltage, current
         self.evaluations = 0
-        # Spread along the curve, so that a dense plateau does not crowd out the knee.
-        along = voltage - np.minimum.accumulate(current)
-        self._few = np.unique(np.searchsorted(along, np.linspace(along[0], along[-1], GRID_POINTS)))
-        if len(voltage) <= GRID_POINTS:
-            self._few = np.arange(len(voltage))
+        self._few = np.arange(len(voltage))
+        if len(voltage) > GRID_POINTS:
+            # Spread along the curve, so that a dense plateau does not crowd out the knee.
+            along = voltage - np.minimum.accumulate(current)
+            self._few = np.unique(np.searchsorted(along, np.linspace(along[0], along[-1], GRID_POINTS)))
 
     def one_diode(self, box: Floats) -> LeastSquares:
         """Polish the best node. A whole, sound curve has one minimum; any other gets more starts."""
