@@ -3,9 +3,8 @@
 import numpy as np
 
 from wolfkit.arrays import Floats, Ints
-from wolfkit.motion.chain import draw, sampling_box
+from wolfkit.motion.chain import draw, middle, sampling_box
 from wolfkit.motion.kernels.spread import spread
-from wolfkit.motion.limits import middle
 from wolfkit.motion.solver import BOLD, CAREFUL, Solver, are_exact
 from wolfkit.motion.task import Task
 
@@ -27,7 +26,9 @@ def find_entries(task: Task, solver: Solver, sample: int, count: int, rng: np.ra
     found, errors = solver.solve(task.targets[sample, None], starts, BOLD, centres, stride)
     found = found[are_exact(errors)]
     if task.q0 is None:  # the turn nearest to mid-range leaves the most room, but is not always the right one
-        found[::2] = solver.nearest_turn(found[::2], centre)
+        references = draw(box, len(found), rng)
+        references[::4] = centre
+        found = solver.nearest_turn(found, references)
     if task.world is not None:
         found = found[task.world.are_free(found if task.q0 is None else centres[: len(found)], found)]
     return found
@@ -39,15 +40,24 @@ def lead_in(task: Task, entry: Floats, sample: int) -> Floats:
         return np.empty((0, len(entry)))
     covered = np.cumsum(np.minimum(task.strides[:sample], 1e3), axis=0)
     shares = np.vstack([np.zeros(len(entry)), covered[:-1]]) / np.maximum(covered[-1], 1e-300)
-    return task.q0 + shares * (entry - task.q0)
+    rows: Floats = task.q0 + shares * (entry - task.q0)
+    return rows
 
 
 def search_beam(
-    task: Task, solver: Solver, entries: Floats, first: int, width: int, rng: np.random.Generator
+    task: Task,
+    solver: Solver,
+    entries: Floats,
+    first: int,
+    width: int,
+    rng: np.random.Generator,
+    end_near: Floats | None,
 ) -> Floats:
     """The motion that gets farthest from any of the entries at sample `first`. It has fewer rows if it dies out."""
     layers = [entries[pick_distinct(entries / 0.1, width)]]
     parents: list[Ints] = []
+    # A joint that cannot move the tool, such as the last one when only points count, adds no useful variety.
+    matters = task.oriented or task.world is not None or task.robot._tool_levers > 1e-9
     headings, travel = np.zeros(layers[0].shape), np.zeros(len(layers[0]))
     for sample in range(first + 1, len(task.path)):
         stride = task.strides[sample - 1]
@@ -55,7 +65,7 @@ def search_beam(
         beam = layers[-1]
         parent = np.arange(_CHILDREN * max(len(beam), width // 2)) % len(beam)
         centres = beam[parent]
-        starts = centres + scale * rng.uniform(-1.5, 1.5, centres.shape)
+        starts = centres + matters * scale * rng.uniform(-1.5, 1.5, centres.shape)
         starts[: len(beam)] = beam + headings
         children, errors = solver.solve(task.targets[sample, None], starts, _QUICK, centres, stride)
         alive = np.flatnonzero(are_exact(errors))
@@ -63,13 +73,13 @@ def search_beam(
             alive = alive[task.world.are_free(centres[alive], children[alive])]
         if not len(alive):
             break
-        kept = alive[pick_distinct(children[alive] / np.maximum(scale, 1e-9), width)]
+        kept = alive[pick_distinct(matters * children[alive] / np.maximum(scale, 1e-9), width)]
         headings = children[kept] - centres[kept]
         travel = travel[parent[kept]] + np.abs(headings).sum(axis=1)
         layers.append(children[kept])
         parents.append(parent[kept])
 
-    member = travel.argmin()
+    member = (travel if end_near is None else np.linalg.norm(layers[-1] - end_near, axis=1)).argmin()
     rows = [layers[-1][member]]
     for layer, links in zip(layers[-2::-1], parents[::-1], strict=True):
         member = links[member]

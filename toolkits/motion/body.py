@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 
@@ -60,10 +60,15 @@ def build_body(
             touching = _touching(ends, capsules[:, 6], members[one], members[other])
             exact = all(link in shapes and shapes[link].exact for link in (one, other))
             # Capsules bulge beyond the links that they enclose, most of all around a compact wrist.
-            bulging = not exact and len(between) <= 3 and (touching[0] or touching.mean() > 0.25)
+            span = sum(
+                np.linalg.norm(chain.placements[f - 1, :3, 3]) for f in between if chain.parents[f - 1] in between
+            )
+            compact = span < 3 * capsules[[*members[one], *members[other]], 6].max()
+            often = touching[0] or touching.mean() > (0.03 if compact else 0.33)
+            bulging = not exact and len(between) <= 3 and often
             checked = touching.mean() < 0.9 and not bulging
         if checked:
-            paired += [(i, j) for i in members[one] for j in members[other]]
+            paired += product(members[one].tolist(), members[other].tolist())
         else:
             unchecked.append((one, other))
     pairs = np.array(paired, dtype=np.intp).reshape(-1, 2)

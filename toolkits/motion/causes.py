@@ -52,14 +52,15 @@ def explain(task: Task, attempt: Attempt, obstruction: Obstruction | None, dt: f
 
     if obstruction is not None and obstruction.sample == first:
         return obstruction.cause, sentence(obstruction)
-    if obstruction is not None and attempt.failing[first : obstruction.sample].all():
+    caught = attempt.on_path[: first + 1].any()
+    if obstruction is not None and caught and attempt.failing[first : obstruction.sample].all():
         # Joints race as the arm stretches, so it falls behind a little before the path leaves its reach.
         return (
             obstruction.cause,
             f"the path is lost at sample {first} (t = {first * dt:.6g} s); {sentence(obstruction)}",
         )
     local = _local_cause(task, attempt, first)
-    late = "the path is not caught in its first half; " * (not attempt.on_path[: first + 1].any() and first > 0)
+    late = "the path is not caught in its first half; " * (not caught and first > 0)
     return local.cause, late + sentence(local) + (f". Also, {sentence(obstruction)}" if obstruction else "")
 
 
@@ -104,6 +105,8 @@ def _local_cause(task: Task, attempt: Attempt, sample: int) -> Obstruction:
         return Obstruction(sample, "obstacle", f"has a collision of {task.world.contact(before, q)}")
     if attempt.outside[sample]:
         return Obstruction(sample, "workspace", "has the tool outside the workspace")
+    if sample == 0 and task.q0 is not None:
+        return Obstruction(0, "speed", "is not where q0 puts the tool, and the path leaves no time to get there")
     names, target = task.robot.joint_names, task.targets[sample, None]
     stride = task.strides[sample - 1] if sample else np.full(len(q), np.inf)
     missed = f"is missed by {attempt.position_error[sample]:.3g} m"

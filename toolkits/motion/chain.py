@@ -51,9 +51,18 @@ def lever_arms(chain: Chain, limits: Floats, frame: int, points: Floats) -> Floa
 
 def sampling_box(limits: Floats) -> Floats:
     """Finite limits to draw configurations from: one turn of a joint that has no end."""
+    if np.isfinite(limits).all():
+        return limits
     lower, upper = limits
     low = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper - 2 * np.pi, -np.pi))
     return np.array([low, np.where(np.isfinite(upper), upper, low + 2 * np.pi)])
+
+
+def middle(limits: Floats) -> Floats:
+    """Mid-range, and 0 for a joint that has no end."""
+    ends = np.where(np.isfinite(limits[1] - limits[0]), limits, 0.0)
+    centre: Floats = np.clip(ends.mean(axis=0), *limits)
+    return centre
 
 
 def draw(box: Floats, count: int, rng: np.random.Generator) -> Floats:

@@ -264,7 +264,7 @@ def track(paths: tuple[str, ...], flagged: tuple[str, ...], shared: Shared, **se
 @_SPEEDS
 @click.option("--acceleration-limits", type=Numbers(), metavar="A,...", help="In rad/s2: one, or one per joint.")
 @click.option("--dt", default=0.02, metavar="S", show_default=True, help="The longest time between rows.")
-@click.option("--max-iterations", default=100_000, metavar="N", show_default=True, help="Samples to try.")
+@click.option("--max-iterations", default=50_000, metavar="N", show_default=True, help="Samples to try.")
 @_arm_options
 @shared_options(output=_WRITE, optimizer=False, seed=True, many=False)
 def plan(shared: Shared, **settings: Any) -> None:

@@ -36,7 +36,7 @@ def enclose_points(points: Floats) -> Floats:
 
     # The outermost points in many directions are enough to place the axis.
     outline = points[np.unique([(points @ way).argmax() for way in np.random.default_rng(0).normal(size=(300, 3))])]
-    centre = (outline.min(axis=0) + outline.max(axis=0)) / 2
+    centre = outline.min(axis=0) + np.ptp(outline, axis=0) / 2
     axis = np.linalg.svd(outline - centre, full_matrices=False)[2][0]
     half = np.abs((outline - centre) @ axis).max()
     start = np.concatenate([centre - 0.6 * half * axis, centre + 0.6 * half * axis])

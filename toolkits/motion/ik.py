@@ -1,10 +1,11 @@
 """Inverse kinematics."""
 
 import math
+import secrets
 
 from numpy.typing import ArrayLike
 
-from wolfkit.motion.limits import joint_vector, looks_like_millimetres, middle, require_robot
+from wolfkit.motion.limits import joint_vector, looks_like_millimetres, require_robot
 from wolfkit.motion.poses import TOLERANCE, as_targets
 from wolfkit.motion.published import search_pose
 from wolfkit.motion.result import IKSolution
@@ -45,12 +46,13 @@ def solve_ik(
     """
     require_robot(robot)
     targets, oriented = as_targets("target", target, many=False)
-    search, seed = as_search(optimizer), choose_seed(seed)
+    # A generator, made just to draw a seed, would cost as much as the solution.
+    search, seed = as_search(optimizer), secrets.randbits(32) if seed is None else choose_seed(seed)
     solver = Solver(robot, oriented, robot._limits)
-    hint = middle(robot._limits) if q0 is None else joint_vector(robot, "q0", q0).clip(robot.lower, robot.upper)
+    hint = robot._middle if q0 is None else joint_vector(robot, "q0", q0).clip(robot.lower, robot.upper)
     if search is None:
         q, errors = solver.restart(targets[0], hint, seed)
-        if abs(q - hint).max() > math.pi:
+        if max((abs(q - hint) * robot._periodic).tolist()) > math.pi:
             q = solver.nearest_turn(q, hint)
         record = direct_record("levenberg-marquardt", math.sqrt(errors[0] + errors[1]), solver.evaluations, seed)
     else:

@@ -68,13 +68,6 @@ def rate_limits(robot: Robot, name: str, values: object, own: Floats, *, zero: b
     return np.minimum(rates, own)
 
 
-def middle(limits: Floats) -> Floats:
-    """Mid-range, and 0 for a joint that has no end."""
-    ends = np.where(np.isfinite(limits[1] - limits[0]), limits, 0.0)
-    centre: Floats = np.minimum(np.maximum((ends[0] + ends[1]) / 2, limits[0]), limits[1])
-    return centre
-
-
 def looks_like_millimetres(robot: Robot, points: Floats) -> bool:
     """Whether points lie absurdly far away, yet would be near the arm if divided by 1000."""
     return bool(50 * robot._reach < np.linalg.norm(points, axis=-1).max() < 2000 * robot._reach)

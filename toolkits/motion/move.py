@@ -24,6 +24,7 @@ from wolfkit.optimizers.outcome import choose_seed
 USUAL_CLEARANCE = 1e-3
 
 _GOAL_STARTS = 64
+_MOST_GOALS = 400
 _ROUTES = 3
 _DIRECT_ENOUGH = 1.15
 
@@ -42,7 +43,7 @@ def plan_to_goal(
     velocity_limits: ArrayLike | None = None,
     acceleration_limits: ArrayLike | None = None,
     dt: float = 0.02,
-    max_iterations: int = 100_000,
+    max_iterations: int = 50_000,
     seed: int | None = None,
 ) -> Move:
     """Plan a short move that is proven free of the obstacles and of self-collision, and time it.
@@ -146,8 +147,8 @@ def _goals(world: World, start: Floats, goal: Floats, rng: np.random.Generator) 
     # The nearest turn of a joint may be the one that is blocked, so the other way round is a goal too.
     others = [plain.nearest_turn(found, start + side * np.pi * way) for way in np.eye(robot.dof) for side in (-1, 1)]
     found = np.vstack([found, *others])
-    found = found[np.sort(pick_distinct(found / 50, 400))]
-    return found[np.linalg.norm(found - start, axis=1).argsort(kind="stable")]
+    distinct = pick_distinct(found / 50, _MOST_GOALS)
+    return found.take(distinct[np.linalg.norm(found[distinct] - start, axis=1).argsort()], axis=0)
 
 
 def _require_room(world: World, name: str, q: Floats) -> Floats:
@@ -160,7 +161,7 @@ def _require_room(world: World, name: str, q: Floats) -> Floats:
             skin
         )
         raise _NoMove(f"{name} in collision", f"the {name} is in collision: {contact} {state}")
-    return q[gaps > 4 * LEAST_SLACK]  # type: ignore[no-any-return]
+    return q[gaps > 4 * LEAST_SLACK]
 
 
 def _route(world: World, start: Floats, goals: Floats, iterations: int, rng: np.random.Generator) -> Floats:

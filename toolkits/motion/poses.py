@@ -56,6 +56,8 @@ def pose_errors(poses: Floats, targets: Floats) -> tuple[Floats, Floats]:
 
 def as_targets(name: str, values: ArrayLike, *, many: bool) -> tuple[Floats, bool]:
     """Points or poses as an (n, 4, 4) array, and whether their orientation counts."""
+    if not many and type(values) is np.ndarray and values.dtype == float and _is_exact_pose(values):
+        return values[None].copy(), True
     given = finite_array(name, values)
     array = given if many else given[None]
     if array.shape[1:] not in ((3,), (4, 4)) or not len(array):
@@ -75,6 +77,18 @@ def as_targets(name: str, values: ArrayLike, *, many: bool) -> tuple[Floats, boo
     return np.ascontiguousarray(array), True
 
 
+def _is_exact_pose(matrix: Floats) -> bool:
+    """The usual case, in plain floats: numpy's checks would take longer than solving for the pose."""
+    if matrix.shape != (4, 4):
+        return False
+    (a, b, c, x), (d, e, f, y), (g, h, i, z), last = matrix.tolist()
+    flaw = math.hypot(
+        *(a * a + b * b + c * c - 1, d * d + e * e + f * f - 1, a * d + b * e + c * f),
+        *(b * f - c * e - g, c * d - a * f - h, a * e - b * d - i),
+    )
+    return flaw < 1e-12 and math.hypot(x, y, z) < LARGEST and last == [0, 0, 0, 1]
+
+
 def as_rotations(name: str, matrices: Floats, *, many: bool) -> Floats:
     """Check (n, 3, 3) rotation matrices, and replace rounded ones by the nearest exact ones."""
     skew = np.abs(matrices @ matrices.transpose(0, 2, 1) - _IDENTITY[:3, :3]).max(axis=(1, 2))
@@ -85,4 +99,4 @@ def as_rotations(name: str, matrices: Floats, *, many: bool) -> Floats:
     if skew.max() < 1e-12:
         return matrices
     left, _, right = np.linalg.svd(matrices)
-    return left @ right
+    return np.asarray(left @ right)

@@ -6,8 +6,7 @@ import numpy as np
 
 from wolfkit.arrays import Floats
 from wolfkit.motion import beetle
-from wolfkit.motion.chain import sampling_box
-from wolfkit.motion.limits import middle
+from wolfkit.motion.chain import middle, sampling_box
 from wolfkit.motion.poses import TOLERANCE, pose_errors
 from wolfkit.motion.robot import Robot
 from wolfkit.motion.task import Task

@@ -12,7 +12,7 @@ from wolfkit.arrays import Floats, finite_array
 from wolfkit.common.files import require_within
 from wolfkit.errors import InputError
 from wolfkit.motion.body import Body, build_body
-from wolfkit.motion.chain import Mounts, lever_arms, place_frames
+from wolfkit.motion.chain import Mounts, lever_arms, middle, place_frames
 from wolfkit.motion.kernels.layout import Chain
 from wolfkit.motion.poses import transform, z_onto
 from wolfkit.motion.tree import MAX_MOVING_JOINTS, Joint, Tree
@@ -56,9 +56,16 @@ class Robot:
         limits.flags.writeable = False
         self.lower, self.upper, self.velocity_limits, self.acceleration_limits = limits
         self._slides = np.array([joint.kind == "prismatic" for joint in driven])
-        # A whole turn of such a joint changes nothing, also for the joints that mimic it.
+        self._middle = middle(self._limits)
+        # These joints have room for a whole turn, which changes nothing, also for the joints that mimic them.
         uneven = self._chain.slides | (self._chain.multipliers % 1 != 0)
-        self._periodic = ~np.isin(np.arange(self.dof), self._chain.leaders[uneven])
+        roomy = self.upper - self.lower >= math.tau
+        self._periodic = roomy & ~np.isin(np.arange(self.dof), self._chain.leaders[uneven])
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in self.__dict__:
+            raise AttributeError(f"a robot's {name} cannot be changed; pass tighter limits to the planner instead")
+        super().__setattr__(name, value)
 
     def __repr__(self) -> str:
         return f"Robot({self.name!r}, {self.dof} joints from {self.base!r} to {self.tip!r})"

@@ -8,7 +8,7 @@ from wolfkit.arrays import Floats
 from wolfkit.motion.solver import ROOM, Solver
 from wolfkit.motion.task import Task
 
-WEIGHTS = (1.0, 0.1, 0.01, 1e-3, 1e-5)
+WEIGHTS = (1.0, 0.1, 0.01, 1e-3, 1e-5, 1e-7)
 
 _INSIDE = 1e-3
 _SPEED_SHARE = 0.98

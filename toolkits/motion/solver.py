@@ -1,14 +1,15 @@
 """The local solver that inverse kinematics, tracking and planning are all built on."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from wolfkit.arrays import Bools, Floats
 from wolfkit.motion.chain import draw, sampling_box
-from wolfkit.motion.kernels.descent import Settings, descend
-from wolfkit.motion.kernels.layout import NO_SCENE, Scene
+from wolfkit.motion.kernels.descent import Settings, descend, descend_among_obstacles
+from wolfkit.motion.kernels.layout import Scene
 from wolfkit.motion.poses import TOLERANCE
 from wolfkit.motion.robot import Robot
 
@@ -21,12 +22,14 @@ STILL = CAREFUL._replace(steps=0)
 
 MAX_STARTS = 400
 
+_BATCH = 8
+_EXACT = (0.99 * TOLERANCE) ** 2
 _NO_SYSTEMS = np.empty((0, 0, 0))
 
 
 def are_exact(errors: Floats) -> Bools:
     """Which rows of squared errors are safely within the tolerance."""
-    return np.less(errors[..., 0] + errors[..., 1], (0.99 * TOLERANCE) ** 2)
+    return np.less(errors[..., 0] + errors[..., 1], _EXACT)
 
 
 @dataclass
@@ -36,7 +39,7 @@ class Solver:
     robot: Robot
     oriented: bool
     limits: Floats
-    scene: Scene = NO_SCENE
+    scene: Scene | None = None
     evaluations: int = 0
 
     def solve(
@@ -75,24 +78,32 @@ class Solver:
 
     def restart(self, target: Floats, hint: Floats, seed: int, most: int = MAX_STARTS) -> tuple[Floats, Floats]:
         """Solve one target from `hint`, and then from random starts. Returns the closest, with its errors."""
-        best, least = self.solve(target[None], hint[None], BOLD)
-        if not are_exact(least[0]):
-            for start in draw(sampling_box(self.limits), most - 1, np.random.default_rng(seed)):
-                q, errors = self.solve(target[None], start[None], BOLD)
-                if errors.sum() < least.sum():
-                    best, least = q, errors
-                    if are_exact(least[0]):
-                        break
-            else:  # bold steps circle around a target that is out of reach, or at its very edge
-                best, least = self.solve(target[None], best, CAREFUL._replace(steps=500))
-        return best[0], least[0]
+        targets, endless = target[None], np.full((1, len(hint)), np.inf)
+        best, least = hint[None], [math.inf] * 3
+        for start in self._starts(hint, seed, most):
+            found = np.empty(start.shape)
+            errors = self._run(BOLD, targets, start, start, endless, found).tolist()[0]
+            if sum(errors) < sum(least):
+                best, least = found, errors
+            if least[0] + least[1] < _EXACT:
+                return best[0], np.array(least)
+        # Bold steps circle around a target that is out of reach, or at its very edge.
+        best, closest = self.solve(targets, best, CAREFUL._replace(steps=500))
+        return best[0], closest[0]
+
+    def _starts(self, hint: Floats, seed: int, most: int) -> Iterator[Floats]:
+        yield hint[None]
+        box, rng = sampling_box(self.limits), np.random.default_rng(seed)
+        for _ in range(most // _BATCH):
+            yield from draw(box, _BATCH, rng)[:, None]
 
     def nearest_turn(self, q: Floats, reference: Floats) -> Floats:
         """The same poses, with each joint that can make whole turns as near to `reference` as its limits allow."""
-        lower, upper = np.ceil((self.limits[0] - q) / math.tau), np.floor((self.limits[1] - q) / math.tau)
-        turns = np.clip(np.round((reference - q) / math.tau), lower, upper) * self.robot._periodic
-        turned: Floats = np.clip(q + math.tau * turns, *self.limits)
-        return turned
+        lower, upper = self.limits
+        turned = q + math.tau * np.rint((reference - q) / math.tau) * self.robot._periodic
+        turned += math.tau * np.ceil(np.maximum(lower - turned, 0) / math.tau)
+        turned -= math.tau * np.ceil(np.maximum(turned - upper, 0) / math.tau)
+        return np.where(turned < lower, q, turned)  # only rounding can take it below
 
     def _run(
         self,
@@ -106,5 +117,6 @@ class Solver:
     ) -> Floats:
         errors = np.empty((len(starts), 3))
         problem = self.robot._chain, self.scene, settings, targets, self.oriented, self.limits
-        self.evaluations += descend(*problem, starts, centres, strides, found, errors, systems)
+        kernel = descend if self.scene is None else descend_among_obstacles
+        self.evaluations += kernel(*problem, starts, centres, strides, found, errors, systems)
         return errors

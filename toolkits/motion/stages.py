@@ -1,21 +1,20 @@
 """The default tracker: a sweep, then the whole path at once, then a beam search, until one succeeds."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from wolfkit.arrays import Floats
-from wolfkit.motion.beam import find_entries, search_beam
+from wolfkit.motion.beam import find_entries, lead_in, search_beam
 from wolfkit.motion.causes import Obstruction, find_obstruction
-from wolfkit.motion.limits import middle
+from wolfkit.motion.chain import middle
 from wolfkit.motion.smoothing import WEIGHTS, smooth
 from wolfkit.motion.solver import CAREFUL, STILL, Solver
 from wolfkit.motion.task import Attempt, Task
 
 WIDTHS = (32, 64, 128, 256)
 
-_BEAM_SAMPLES = 400
+_COARSE_SAMPLES = 200
 _OTHER_STARTS = 8
 
 
@@ -24,6 +23,11 @@ def follow(task: Task, solver: Solver, seed: int) -> tuple[Attempt, str, Obstruc
     first = task.q0 if task.q0 is not None else _first_row(task, solver, seed)
     best, stage = _sweep(task, solver, first[None]), "sweep"
     if best.first_failure is None:
+        if (best.q[1:, None] == task.limits).any():  # running into a limit jerks the other joints
+            caught = best.first_on_path or 0
+            gentler = _tighten(task, solver, smooth(task, solver, best.q, caught, WEIGHTS), caught)
+            if gentler.first_failure is None:
+                return gentler, "whole-path", None
         return best, stage, None
     obstruction = find_obstruction(task, best, seed)
     if obstruction is not None:
@@ -34,7 +38,7 @@ def follow(task: Task, solver: Solver, seed: int) -> tuple[Attempt, str, Obstruc
             if before.first_failure is None:
                 return _sweep(task, solver, before.q), stage, obstruction
         return best, "sweep", obstruction
-    for attempt, name in _later_stages(task, solver, best, np.random.default_rng(seed)):
+    for attempt, name in _coarse_to_fine(task, solver, best, np.random.default_rng(seed)):
         if attempt.rank < best.rank:
             best, stage = attempt, name
         if best.first_failure is None:
@@ -45,7 +49,7 @@ def follow(task: Task, solver: Solver, seed: int) -> tuple[Attempt, str, Obstruc
 def _first_row(task: Task, solver: Solver, seed: int) -> Floats:
     centre = middle(task.limits)
     found = solver.nearest_turn(solver.restart(task.targets[0], centre, seed)[0], centre)
-    return solver.solve(task.targets[:1], found[None], CAREFUL)[0][0]  # type: ignore[no-any-return]
+    return solver.solve(task.targets[:1], found[None], CAREFUL)[0].ravel()
 
 
 def _sweep(task: Task, solver: Solver, head: Floats) -> Attempt:
@@ -66,6 +70,28 @@ def _tighten(task: Task, solver: Solver, guide: Floats, caught: int) -> Attempt:
     return task.judge(q)
 
 
+def _coarse_to_fine(
+    task: Task, solver: Solver, swept: Attempt, rng: np.random.Generator
+) -> Iterator[tuple[Attempt, str]]:
+    """Search a finely sampled path on a few of its samples first, and fill in what succeeds there."""
+    samples = np.arange(len(task.path))
+    if len(samples) > 2 * _COARSE_SAMPLES:
+        kept = np.linspace(0, samples[-1], _COARSE_SAMPLES + 1).round().astype(np.intp)
+        coarse = task.thinned(kept)
+        solved = 0
+        for attempt, name in _later_stages(coarse, solver, _sweep(coarse, solver, swept.q[:1]), rng):
+            guide = np.column_stack([np.interp(samples, kept, joint) for joint in attempt.q.T])
+            caught = min(int(kept[attempt.first_on_path or 0]), task.must_hold)
+            yield _tighten(task, solver, guide, caught), name
+            if attempt.first_failure is None:
+                yield _tighten(task, solver, smooth(task, solver, guide, caught, WEIGHTS[3:]), caught), name
+                if (solved := solved + 1) == 3:
+                    break
+        if not solved and task.world is None:  # only obstacles can make long steps harder than short ones
+            return
+    yield from _later_stages(task, solver, swept, rng)
+
+
 def _later_stages(
     task: Task, solver: Solver, swept: Attempt, rng: np.random.Generator
 ) -> Iterator[tuple[Attempt, str]]:
@@ -79,19 +105,22 @@ def _later_stages(
     latest = task.must_hold
     for width, first in zip(WIDTHS, (caught, 2 * caught, (caught + latest) // 2, latest), strict=True):
         first = min(first, latest)
-        entries = find_entries(task, solver, first, 4 * width, rng)
-        if not len(entries):
+        if (guide := _beam(task, solver, first, width, rng)) is not None:
+            yield from _refinements(task, solver, guide, first)
+        if width == WIDTHS[0]:
             continue
-        raw, exact = _beam(task, solver, entries, first, width, rng)
-        finished = _sweep(task, solver, raw) if exact else _tighten(task, solver, raw, first)
-        for weights in (WEIGHTS[2:], WEIGHTS[4:], (1e-7,)):
-            yield (
-                _tighten(task, solver, smooth(task, solver, finished.q if exact else raw, first, weights), first),
-                "beam",
-            )
-            if finished.first_failure is not None and exact:
-                break
-        yield finished, "beam"
+        # A posture that the end of the path needs is easier to find from the end.
+        if (guide := _beam(task.backward(first), solver, 0, width, rng, task.q0)) is not None:
+            guide = np.vstack([lead_in(task, guide[-1], first), guide[::-1]])
+            guide[0] = guide[0] if task.q0 is None else task.q0
+            yield from _refinements(task, solver, guide, first)
+
+
+def _refinements(task: Task, solver: Solver, guide: Floats, caught: int) -> Iterator[tuple[Attempt, str]]:
+    """A beam's motion, smoothed less and less."""
+    for weights in (WEIGHTS[2:], WEIGHTS[4:]):
+        yield _tighten(task, solver, smooth(task, solver, guide, caught, weights), caught), "beam"
+    yield _tighten(task, solver, guide, caught), "beam"
 
 
 def _first_entry(task: Task, solver: Solver, swept: Attempt, rng: np.random.Generator) -> int:
@@ -104,14 +133,10 @@ def _first_entry(task: Task, solver: Solver, swept: Attempt, rng: np.random.Gene
 
 
 def _beam(
-    task: Task, solver: Solver, entries: Floats, first: int, width: int, rng: np.random.Generator
-) -> tuple[Floats, bool]:
-    """The beam's rows, and whether they are exact. A finely sampled path is thinned, and filled in linearly."""
-    count = len(task.path)
-    if count <= _BEAM_SAMPLES:
-        return search_beam(task, solver, entries, first, width, rng), True
-    kept = np.union1d(np.linspace(0, count - 1, min(count, _BEAM_SAMPLES * width // WIDTHS[1])).astype(int), [first])
-    thin = replace(task, path=task.path[kept], strides=np.add.reduceat(task.strides, kept[:-1]))
-    rows = search_beam(thin, solver, entries, int(np.searchsorted(kept, first)), width, rng)
-    rows = _sweep(thin, solver, rows).q
-    return np.column_stack([np.interp(np.arange(count), kept, joint) for joint in rows.T]), False
+    task: Task, solver: Solver, first: int, width: int, rng: np.random.Generator, end_near: Floats | None = None
+) -> Floats | None:
+    """The beam's rows, swept on where it dies out."""
+    entries = find_entries(task, solver, first, 4 * width, rng)
+    if not len(entries):
+        return None
+    return _sweep(task, solver, search_beam(task, solver, entries, first, width, rng, end_near)).q

@@ -5,8 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wolfkit.arrays import Bools, Floats
-from wolfkit.motion.kernels.layout import NO_SCENE
+from wolfkit.arrays import Bools, Floats, Ints
 from wolfkit.motion.poses import TOLERANCE, pose_errors
 from wolfkit.motion.robot import Robot
 from wolfkit.motion.solver import Solver
@@ -33,10 +32,11 @@ class Attempt:
         return int(self.failing.argmax()) if self.failing.any() else None
 
     @property
-    def rank(self) -> tuple[bool, bool, float]:
-        """Lower is better: success, then safety, then the error."""
+    def rank(self) -> tuple[bool, bool, int, float]:
+        """Lower is better: success, then safety, then how far the path is followed, then the error."""
         errors = (self.position_error**2 + self.orientation_error**2).sum()
-        return bool(self.failing.any()), bool(self.collides.any()), float(errors)
+        followed = self.on_path[: self.first_failure].sum()
+        return bool(self.failing.any()), bool(self.collides.any()), -int(followed), float(errors)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,11 +76,19 @@ class Task:
 
     def solver(self, *, avoiding: bool = True) -> Solver:
         """A local solver for this task, which keeps clear of the obstacles if `avoiding`."""
-        return Solver(self.robot, self.oriented, self.limits, self.world.scene if self.world and avoiding else NO_SCENE)
+        return Solver(self.robot, self.oriented, self.limits, self.world.scene if self.world and avoiding else None)
 
     def until(self, end: int) -> "Task":
         """The task of following only the first samples."""
         return replace(self, path=self.path[:end], strides=self.strides[: end - 1])
+
+    def thinned(self, kept: Ints) -> "Task":
+        """The easier task of meeting only some samples, the first and the last among them."""
+        return replace(self, path=self.path[kept], strides=np.add.reduceat(self.strides, kept[:-1]))
+
+    def backward(self, first: int) -> "Task":
+        """The task of going from the end, in any posture, back to sample `first`."""
+        return replace(self, path=self.path[first:][::-1].copy(), strides=self.strides[first:][::-1].copy(), q0=None)
 
     def judge(self, q: Floats) -> Attempt:
         """Check a motion with kinematics that share no code with the solver's."""
@@ -99,4 +107,4 @@ class Task:
 
     def are_outside(self, points: Floats) -> Bools:
         """Which points lie outside the workspace by more than rounding."""
-        return np.greater(np.abs(points - np.clip(points, *self.workspace)).max(axis=-1), TOLERANCE)
+        return np.asarray(np.abs(points - np.clip(points, *self.workspace)).max(axis=-1) > TOLERANCE)

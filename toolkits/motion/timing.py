@@ -1,6 +1,7 @@
 """Times a path of straight lines, without leaving them."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,7 +22,7 @@ def time_path(path: Floats, speeds: Floats, accelerations: Floats, dt: float) ->
     """
     speeds = np.where(np.isinf(speeds) & np.isinf(accelerations), _NOMINAL_SPEED, speeds)
     times, rows = [np.zeros(1)], [path[:1]]
-    for start, end in zip(path[:-1], path[1:], strict=True):
+    for start, end in pairwise(path):
         move = np.abs(end - start)
         if not move.any():
             continue

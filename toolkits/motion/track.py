@@ -83,7 +83,7 @@ def plan_motion(
             f"reaches at most {robot._reach:.3g} m. It looks like millimetres; give metres, or 'x (mm)' in a header"
         )
     dt = require_number("dt", dt, above=0)
-    times = dt * np.arange(len(poses))
+    times = dt * np.arange(len(poses), dtype=np.float64)
     limits, speeds = position_limits(robot, joint_limits), _speed_limits(robot, velocity_limits, times)
     search, seed, obstacles = as_search(optimizer), choose_seed(seed), as_obstacles(obstacles)
     task = Task(
@@ -139,7 +139,7 @@ def _speed_limits(robot: Robot, given: Speeds, times: Floats) -> Floats:
     if not callable(given):
         return np.tile(rate_limits(robot, "velocity_limits", given, own, zero=True), (len(times) - 1, 1))
     at = np.array([rate_limits(robot, f"velocity_limits({t:g})", given(t), own, zero=True) for t in times.tolist()])
-    return np.minimum(at[:-1], at[1:])
+    return np.asarray(np.minimum(at[:-1], at[1:]))
 
 
 def _workspace(given: tuple[ArrayLike, ArrayLike] | None) -> Floats:

@@ -122,7 +122,7 @@ class Tree:
     def leader_of(self, joint: Joint) -> tuple[Joint, float, float]:
         """The joint that drives this one, through any number of mimics, with the multiplier and the offset."""
         leader, multiplier, offset = joint, 1.0, 0.0
-        seen = set()
+        seen: set[str] = set()
         while leader.mimic is not None:
             name, factor, shift = leader.mimic
             if name not in self.joints:

@@ -63,7 +63,21 @@ def evaluate(text: str, names: dict[str, Any], local: Any = None) -> Any:
         if not isinstance(node, _SYNTAX) or (isinstance(node, ast.Name) and node.id.startswith("__")):
             raise ValueError(f"{getattr(node, 'id', type(node).__name__)} is not allowed in an expression")
     code = compile(ast.fix_missing_locations(_GuardAttributes().visit(tree)), "<xacro>", "eval")
-    return eval(code, {**names, "__builtins__": {}, "__attribute": _attribute}, local)
+    return eval(code, _Scope(names) if local is None else _Scope(local, names))
+
+
+class _Scope(dict[str, Any]):
+    """The names that an expression sees. xacro's tables find theirs on demand, so they cannot be copied."""
+
+    def __init__(self, *tables: Any) -> None:
+        super().__init__({"__builtins__": {}, "__attribute": _attribute})
+        self.tables = tables
+
+    def __missing__(self, name: str) -> Any:
+        for table in self.tables:
+            with suppress(KeyError):
+                return table[name]
+        raise KeyError(name)
 
 
 class _GuardAttributes(ast.NodeTransformer):
@@ -82,10 +96,10 @@ def _attribute(owner: Any, name: str) -> Any:
 
 
 def _expand(path: str, arguments: dict[str, str], folders: list[str]) -> str:
-    import xacro
-    from xacro import substitution_args
     from xacrodoc import packages
 
+    xacro: Any = importlib.import_module("xacro")
+    substitution_args = xacro.substitution_args
     # Reading these first fails, instead of leaving eval in place, should xacro ever rename them.
     parse, _, functions = xacro.parse, xacro.safe_eval, substitution_args._eval_dict["__builtins__"]
     for name in ("vars", "type"):

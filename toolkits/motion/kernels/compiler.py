@@ -33,7 +33,7 @@ class Kernel(Generic[P, R]):
         self.function = function
         self._compiled: Callable[P, R] | None = None
         # numba would notice a change to the kernel's own file, but not one to a helper in another.
-        function.__qualname__ += f"_{_source_digest()}"
+        function.__qualname__ = f"{function.__name__}_{_source_digest()}"
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         if self._compiled is None:

@@ -109,10 +109,9 @@ def _solve_in_box(system: Floats, damping: float, low: Floats, high: Floats, x: 
             held[blocking] = 1.0 if step[blocking] > 0 else -1.0
 
 
-@Kernel
-def descend(
+def _descend(
     chain: Chain,
-    scene: Scene,
+    scene: Scene | None,
     settings: Settings,
     targets: Floats,
     oriented: bool,
@@ -131,7 +130,7 @@ def descend(
     gets [J'J, J'e] at each start. Returns the number of evaluations.
     """
     dof, tool = starts.shape[1], len(chain.placements)
-    frames, axes = np.empty((tool + 1, 3, 4)), np.empty((len(scene.capsules), 3, 2))
+    frames, axes = np.empty((tool + 1, 3, 4)), np.empty((0 if scene is None else len(scene.capsules), 3, 2))
     # One system is for the current point, and the other for the trial.
     both, space = np.empty((2, dof, dof + 1)), np.empty((3, dof + 7, dof))
     jacobian, work, vectors = space[0], space[1], space[2]
@@ -157,7 +156,7 @@ def descend(
             turn = rotation_error(targets, row, frames, tool) if oriented else (0.0, 0.0, 0.0)
             for i in range(6 if oriented else 3):
                 _add_residual(shift[i] if i < 3 else turn[i - 3], jacobian, i, system)
-            crowding = _add_crowding(chain, scene, margin, frames, axes, jacobian, system)
+            crowding = 0.0 if scene is None else _add_crowding(chain, scene, margin, frames, axes, jacobian, system)
             trial_cost = dot(shift, shift) + dot(turn, turn) + crowding
             if step == 0 and len(systems) > 0:
                 for i in range(dof):
@@ -195,3 +194,7 @@ def descend(
             for j in range(dof):
                 trial[j] = clamp(q[j] + x[j], floor[j], ceiling[j])
     return evaluations
+
+
+# Without a scene numba leaves out the collision code, which halves the first wait of those who never need it.
+descend, descend_among_obstacles = Kernel(_descend), Kernel(_descend)

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from wolfkit.arrays import Bools, Floats, Ints
 
 SPHERE, BOX, CYLINDER, FLOOR = range(4)
@@ -41,14 +39,3 @@ class Scene(NamedTuple):
     """(o, 4, 4)"""
     sizes: Floats
     """(o, 4): half extents (a radius comes first), and the thickness of a skin around them."""
-
-
-NO_SCENE = Scene(
-    np.empty(0, np.intp),
-    np.empty((0, 7)),
-    np.empty((0, 2), np.intp),
-    np.empty((0, 0)),
-    np.empty((0, 2), np.intp),
-    np.empty((0, 4, 4)),
-    np.empty((0, 4)),
-)
