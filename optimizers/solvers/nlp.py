@@ -148,10 +148,12 @@ class Program:
             multipliers=_split(found["lam_x"], self._variables) | _split(found["lam_g"], self._constraints),
         )
 
-    def softened(self, weights: Mapping[str, float], bounds: Ranges | None = None) -> "Program":
+    def softened(
+        self, weights: Mapping[str, float], bounds: Ranges | None = None, reach: Mapping[str, float] | None = None
+    ) -> "Program":
         """The program that minimises the weighted sum by which the named bounds are broken.
 
-        A variable that is fixed by equal bounds stays fixed.
+        `reach` is the most by which a bound may be broken. A variable that is fixed by equal bounds stays fixed.
         """
         soft = Program()
         total = casadi.MX(0)
@@ -165,9 +167,9 @@ class Program:
                 if name not in weights:
                     continue
             if name in weights:
-                zeros = np.zeros(len(lower))
-                under = soft.variable(f"{name} under", 0, np.where(np.isfinite(lower), np.inf, 0), start=zeros)
-                over = soft.variable(f"{name} over", 0, np.where(np.isfinite(upper), np.inf, 0), start=zeros)
+                zeros, most = np.zeros(len(lower)), (reach or {}).get(name, np.inf)
+                under = soft.variable(f"{name} under", 0, np.where(np.isfinite(lower), most, 0), start=zeros)
+                over = soft.variable(f"{name} over", 0, np.where(np.isfinite(upper), most, 0), start=zeros)
                 expression = expression + under - over
                 total += weights[name] * casadi.sum1(under + over)
             soft.constrain(f"{name} range" if name in self._variables else name, expression, lower, upper)

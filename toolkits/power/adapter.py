@@ -21,6 +21,7 @@ from wolfkit.power import checks, tables
 from wolfkit.power.grid import Branches, Buses, Complexes, Grid, Net, Units, islands
 
 _PQ_UNITS = ("sgen", "load", "storage")
+_SIDES = {"line": ("from", "to"), "trafo": ("hv", "lv"), "trafo3w": ("hv", "mv", "lv"), "xward": ()}
 _CONVERSION_OPTIONS = ("calculate_voltage_angles", "trafo_model", "switch_rx_ratio")
 
 
@@ -30,6 +31,24 @@ def quietly() -> Iterator[None]:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         yield
+
+
+@contextmanager
+def _refusals_as_input_errors(action: str) -> Iterator[None]:
+    """pandapower raises UserWarning for the faults that it knows, and stumbles over the others."""
+    try:
+        with quietly():
+            yield
+    except (
+        UserWarning,
+        ArithmeticError,
+        AttributeError,
+        LookupError,
+        NotImplementedError,
+        TypeError,
+        ValueError,
+    ) as error:
+        raise InputError(f"pandapower cannot {action} the net: {error}") from error
 
 
 def own_copy(net: Net) -> Net:
@@ -78,19 +97,18 @@ def _convert(net: Net) -> tuple[Net, dict[str, Any]]:
         # to_ppc would also clip a fixed sgen to its reactive limits, which runpp does not.
         work[kind] = net[kind].drop(columns=["min_q_mvar", "max_q_mvar"], errors="ignore")
         work[kind]["in_service"] = tables.flags(net[kind], "in_service") & ~tables.is_controllable(net, kind)
+    for kind in ("ext_grid", "gen"):  # an OPF does not need the voltages set on one bus to agree
+        work[kind] = net[kind].assign(vm_pu=1.0)
     work.pop("q_capability_characteristic", None)
     # A base near the size of the grid gives the tolerances the same meaning at every voltage level.
     size = sum(np.abs(tables.set_points(net[kind]))[tables.flags(net[kind], "in_service")].sum() for kind in _PQ_UNITS)
     work["sn_mva"] = min(100.0, 10 ** np.floor(np.log10(size))) if size > 1e-6 else float(net.sn_mva)
     options = {name: value for name, value in net.user_pf_options.items() if name in _CONVERSION_OPTIONS}
-    try:
-        with quietly():
-            return work, to_ppc(work, init="flat", mode="pf", **options)
-    except (UserWarning, ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
-        raise InputError(f"pandapower cannot convert the net: {error}") from error
+    with _refusals_as_input_errors("convert"):
+        return work, to_ppc(work, init="flat", mode="pf", **options)
 
 
-def _buses(converted: Net, bus: Floats, node_of: Ints, limits: Floats, base: float) -> Buses:
+def _buses(converted: Net, bus: Any, node_of: Ints, limits: Floats, base: float) -> Buses:
     indices = converted.bus.index.to_numpy(dtype=np.intp)
     members = np.array([indices, node_of[indices]])[:, node_of[indices] >= 0]
     index = np.full(len(bus), -1)
@@ -134,7 +152,8 @@ def _branches(net: Net, converted: Net, case: dict[str, Any], base: float) -> Br
     for row in np.flatnonzero((impedance == 0) | ~known):
         fault = "no impedance; join its buses with a switch instead" if known[row] else "missing or impossible data"
         raise InputError(f"{element[row]} {index[row]} has {fault}")
-    to_to, from_from, from_to, to_from = branch_vectors(rows, len(rows))
+    with _refusals_as_input_errors("convert"):
+        to_to, from_from, from_to, to_from = branch_vectors(rows, len(rows))
     return Branches(
         element=element,
         index=index,
@@ -159,14 +178,12 @@ def _reference_nodes(units: Units, island: Ints) -> Ints:
 
 def run_power_flow(net: Net, grid: Grid) -> Complexes | None:
     """Run plain ``runpp`` on the net. Return the voltage of each node, or None if it diverges."""
-    try:
-        with quietly():
+    with _refusals_as_input_errors("solve"):
+        try:
             pandapower.runpp(net, numba=False)  # compiling would take seconds in every process
-    except (pandapower.LoadflowNotConverged, FloatingPointError):
-        pandapower.reset_results(net)
-        return None
-    except (UserWarning, NotImplementedError, ValueError) as error:
-        raise InputError(f"pandapower cannot solve the net: {error}") from error
+        except (pandapower.LoadflowNotConverged, FloatingPointError):
+            pandapower.reset_results(net)
+            return None
     bus = net._ppc["bus"][: len(grid.buses)]
     voltage: Complexes = bus[:, idx_bus.VM] * np.exp(1j * np.radians(bus[:, idx_bus.VA]))
     return voltage if np.isfinite(voltage).all() else None
@@ -178,9 +195,30 @@ def start_from(net: Net, grid: Grid, voltage: Complexes) -> None:
     indices, nodes = grid.buses.members
     found = {"vm_pu": np.abs(voltage[nodes]), "va_degree": np.angle(voltage[nodes], deg=True)}
     net["res_bus"] = pd.DataFrame(found, index=indices).reindex(index=net.bus.index, columns=net.res_bus.columns)
+    _store_inner_voltages(net, grid, voltage)
     for option in ("init_vm_pu", "init_va_degree"):
         net.user_pf_options.pop(option, None)
     pandapower.set_user_pf_options(net, init="results")
+
+
+def _store_inner_voltages(net: Net, grid: Grid, voltage: Complexes) -> None:
+    """Star points and the ends behind open switches start from their element's results. Needs an earlier run."""
+    lookups, branches = net._pd2ppc_lookups, grid.branches
+    padded = np.append(voltage, 1)
+
+    def at_buses(indices: Any) -> Any:
+        return padded[np.minimum(lookups["bus"][np.asarray(indices, dtype=int)], len(voltage))]
+
+    for kind, sides in _SIDES.items():
+        table, mine = net[kind], branches.element == kind
+        found = {side: at_buses(table[f"{side}_bus"]) for side in sides}
+        if kind in lookups["aux"]:
+            found["internal"] = at_buses(lookups["aux"][kind])
+        for side, nodes in zip(sides, branches.ends[:, mine], strict=True) if len(sides) == 2 else ():
+            found[side][table.index.get_indexer(branches.index[mine])] = voltage[nodes]
+        results = net[f"res_{kind}"] = net[f"res_{kind}"].reindex(table.index)
+        for side, values in found.items():
+            results[f"vm_{side}_pu"], results[f"va_{side}_degree"] = np.abs(values), np.angle(values, deg=True)
 
 
 def from_case(case: dict[str, Any]) -> tuple[Net, Any, Any]:
@@ -189,7 +227,7 @@ def from_case(case: dict[str, Any]) -> tuple[Net, Any, Any]:
     level = log.level
     log.setLevel(logging.ERROR)  # it remarks on every transformer between equal voltages
     try:
-        with quietly():
+        with _refusals_as_input_errors("build"):
             net = from_ppc(case)
     finally:
         log.setLevel(level)

@@ -126,7 +126,11 @@ def _check_topology(bus: Floats, gen: Floats, branch: Floats) -> None:
     _refuse_rows("bus", ~np.isin(bus[:, BUS_TYPE], (PQ, PV, REF, ISOLATED)), "the type must be 1, 2, 3 or 4")
     _refuse_rows("bus", bus[:, BASE_KV] < 0, "baseKV is negative")
     _refuse_rows("gen", ~np.isin(gen[:, GEN_BUS], numbers), "its bus is not in mpc.bus")
-    _refuse_rows("branch", ~np.isin(branch[:, :2], numbers).all(axis=1), "one of its buses is not in mpc.bus")
+    _refuse_rows(
+        "branch",
+        ~(np.isin(branch[:, F_BUS], numbers) & np.isin(branch[:, T_BUS], numbers)),
+        "one of its buses is not in mpc.bus",
+    )
     shorted = (branch[:, BR_R] == 0) & (branch[:, BR_X] == 0) & (branch[:, BR_STATUS] > 0)
     _refuse_rows("branch", shorted, "it has no impedance; merge its buses")
     _refuse_rows("branch", (branch[:, TAP] < 1e-3) & (branch[:, TAP] != 0), "the tap ratio must be positive, or 0")

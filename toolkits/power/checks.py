@@ -6,7 +6,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from wolfkit.arrays import Ints
-from wolfkit.common.files import require_within
 from wolfkit.errors import InputError
 from wolfkit.power.grid import Grid, Net
 from wolfkit.power.tables import NO_VOLTAGE_LIMITS, flags, numbers, set_points
@@ -55,13 +54,14 @@ def check_tables(net: Net) -> None:
             raise InputError(f"the index of the table {kind} must be distinct whole numbers from 0 up")
         if table.index.max() > MAX_INDEX:
             raise InputError(f"{kind} {table.index.max()} is above the highest index, {MAX_INDEX:,}; renumber it")
+        for column in (name for name in table if str(name).startswith(("min_", "max_"))):
+            numbers(table, column, np.nan)
         for column in (*columns, "in_service"):
             values = numbers(table, column, np.nan)
             if column.endswith("bus") and (lost := ~np.isin(values, net.bus.index)).any():
                 raise InputError(f"{kind} {listed(table.index[lost])}: {column} is not a bus of the net")
             if (blank := ~np.isfinite(values) & flags(table, "in_service", True)).any():
                 raise InputError(f"{kind} {listed(table.index[blank])}: {column} has no finite value")
-    require_within("the net", len(net.bus), MAX_INDEX, "buses")
     if not len(net.bus):
         raise InputError("the net has no buses")
 
@@ -123,6 +123,11 @@ def check_dispatchable(net: Net, grid: Grid) -> None:
                 "set reactive_capability_curve to False, and give min_q_mvar and max_q_mvar"
             )
     buses, units, branches = grid.buses, grid.units, grid.branches
+    for node in np.flatnonzero(np.bincount(units.bus[units.slack]) > 1):
+        raise InputError(
+            f"bus {buses.index[node]} has several slacks, between which a power flow cannot be told how to share; "
+            "keep one, and make the others gens"
+        )
     for column, elements, index, lower, upper in (
         ("vm_pu", np.full(len(buses), "bus"), buses.index, buses.vm_min, buses.vm_max),
         ("p_mw", units.element, units.index, units.p_min, units.p_max),

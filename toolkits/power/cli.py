@@ -149,7 +149,7 @@ _ITERATIONS = click.option(
 _SOLVED_NET = "Write the solved pandapower net (.json or .xlsx)."
 
 
-@commands.command(epilog=example("wolfkit power flow case14 --plot flow.png"))
+@commands.command(epilog=example("wolfkit power flow case30 --plot flow.png"))
 @_NETWORKS
 @shared_options(output=_SOLVED_NET, optimizer=False)
 def flow(networks: tuple[str, ...], shared: Shared) -> None:

@@ -17,7 +17,7 @@ from wolfkit.arrays import Floats, Ints
 from wolfkit.optimizers.solvers.nlp import Expression, Program
 from wolfkit.power.costs import Costs
 from wolfkit.power.dc import DcModel
-from wolfkit.power.grid import SERIES_SIGNS, Grid, incidence
+from wolfkit.power.grid import SERIES_SIGNS, Grid, Units, incidence
 from wolfkit.power.study import Study
 
 
@@ -68,7 +68,7 @@ class _Level:
         angle = self.variable("angle", *self._angle_bounds())
         vm = self.variable("voltage", buses.vm_min, buses.vm_max, np.clip(1, buses.vm_min, buses.vm_max))
         p = self.variable("active power", units.p_min, units.p_max, p_start)
-        q = self.variable("reactive power", units.q_min, units.q_max, q_start)
+        q = self.variable("reactive power", *_reactive_bounds(units, costs), q_start)
 
         vm_from, vm_to = (_take(vm, end) for end in branches.ends)
         difference = _take(angle, branches.ends[0]) - _take(angle, branches.ends[1])
@@ -152,6 +152,17 @@ def _flows(admittance: list[Complex], squares: tuple[Expression, Expression], pr
     return Complex(casadi.vertcat(p_from, p_to), casadi.vertcat(q_from, q_to))
 
 
+def _reactive_bounds(units: Units, costs: Costs) -> tuple[Floats, Floats]:
+    """Of several free and unlimited sources on a node, one is enough; more would make the system singular."""
+    outputs = len(units) + np.arange(len(units))
+    priced = costs.coefficients[1:, outputs].any(axis=0) | np.isin(outputs, costs.segment_output)
+    unlimited = np.flatnonzero(np.isinf(units.q_min) & np.isinf(units.q_max) & ~priced)
+    spare = np.delete(unlimited, np.unique(units.bus[unlimited], return_index=True)[1])
+    lower, upper = units.q_min.copy(), units.q_max.copy()
+    lower[spare] = upper[spare] = 0
+    return lower, upper
+
+
 def _take(column: Expression, rows: Ints) -> Expression:
     return column[rows.tolist(), 0] if len(rows) else casadi.MX(0, 1)
 
@@ -165,4 +176,5 @@ def _times(matrix: Any, column: Expression) -> Expression:
 def _middle(lower: Floats, upper: Floats) -> Floats:
     """Mid-range, or nearest to zero where a limit is missing or only stands for none."""
     bounded = upper - lower < 1e3
-    return np.clip((np.where(bounded, lower, 0) + np.where(bounded, upper, 0)) / 2, lower, upper)
+    middle: Floats = np.clip((np.where(bounded, lower, 0) + np.where(bounded, upper, 0)) / 2, lower, upper)
+    return middle

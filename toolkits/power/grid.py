@@ -194,8 +194,8 @@ class Grid:
         units = self.units
 
         def normalised(weights: Floats) -> Floats:
-            totals: Floats = np.bincount(units.bus, weights)[units.bus]
+            totals = np.bincount(units.bus, weights)[units.bus]
             return weights / np.where(totals > 0, totals, 1)
 
         spans = self.q_range[1] - self.q_range[0] + 1e-12
-        return normalised(units.slack * 1.0), normalised(units.holds_voltage * spans)
+        return normalised(units.slack.astype(float)), normalised(units.holds_voltage * spans)

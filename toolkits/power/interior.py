@@ -22,6 +22,7 @@ _REGRET = {
     "active balance": 300.0,
     "reactive balance": 300.0,
 }
+_VOLTAGE_REACH = 0.25  # or any load could be supplied, at some absurd voltage
 _WARM_ITERATIONS = 100
 
 
@@ -46,7 +47,8 @@ class InteriorPoint:
             return self._trial(lines, found, optimal=found.converged)
         levels = range(len(self._study.grids))
         weights = {named(name, level): weight for name, weight in _REGRET.items() for level in levels}
-        nearest = self._from_cold(self._program.softened(weights, bounds), {})
+        reach = {named("voltage", level): _VOLTAGE_REACH for level in levels}
+        nearest = self._from_cold(self._program.softened(weights, bounds, reach), {})
         if nearest.objective < 1e-3:  # feasible after all, or nearly: the start was at fault
             found = self._run(self._program, bounds=bounds, start=nearest, max_iterations=self._max_iterations)
         return self._trial(lines, found if found.converged else nearest, optimal=found.converged)

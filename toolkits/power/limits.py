@@ -45,7 +45,12 @@ class Limit:
         if self.quantity.endswith("balance"):
             return f"{where}: {self.quantity} is short by {self.value:.5g} {self.unit}"
         quantity = "loading" if self.quantity == "rating" else self.quantity
-        return f"{where}: {quantity} {self.value:.6g} {self.unit}, limit {self.limit + 0:.6g} {self.unit}"
+        value, limit = (f"{round(number, 5):z.6g} {self.unit}" for number in (self.value, self.limit))
+        return (
+            f"{where}: {quantity} at its limit of {limit}"
+            if value == limit
+            else f"{where}: {quantity} {value}, limit {limit}"
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes as plain JSON types."""
@@ -124,7 +129,10 @@ def broken(*groups: Limited) -> tuple[Limit, ...]:
     for group in groups:
         excess = group.excess
         found += [(excess[row], group.describe(int(row))) for row in np.flatnonzero(excess > TOLERANCE)]
-    return tuple(limit for _, limit in sorted(found, key=lambda pair: -pair[0]))
+    worst: dict[tuple[str, int, str], Limit] = {}  # of a transformer's three windings
+    for _, limit in sorted(found, key=lambda pair: -pair[0]):
+        worst.setdefault((limit.element, limit.index, limit.quantity), limit)
+    return tuple(worst.values())
 
 
 def binding(grid: Grid, state: State, multipliers: dict[str, Floats] | None) -> tuple[Limit, ...]:

@@ -1,6 +1,6 @@
 """Chooses the lines: screen them, solve the promising ones exactly, keep the best, and repeat."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,7 +54,12 @@ def _add_one(study: Study, solver: Solver, so_far: Trial, shortlist: int | None)
     if savings is not None:
         lines = lines[np.argsort(-savings, kind="stable")]
     free = [line for line in lines.tolist() if line not in so_far.lines][: None if savings is None else shortlist]
-    return [solver.solve((*so_far.lines, line), so_far) for line in free]
+    trials: list[Trial] = []
+    for line in free:
+        trial = solver.solve((*so_far.lines, line), so_far)
+        beaten = any(earlier.cost <= trial.cost for earlier in trials)
+        trials.append(replace(trial, multipliers=None, restart=None) if beaten else trial)  # these are large
+    return trials
 
 
 def _restore_feasibility(study: Study, solver: Solver, base: Trial, devices: int) -> Trial:

@@ -110,9 +110,9 @@ def _draw_voltages(axes: Any, flows: dict[str, Any]) -> None:
         table = flow.voltages
         axes.plot(table.vm_pu.to_numpy(), label=label, color=colour, **_dots(len(table)))
     edges = np.arange(len(table) + 1) - 0.5
-    for column, none, label in zip(("min_vm_pu", "max_vm_pu"), NO_VOLTAGE_LIMITS, ("Limits", None), strict=True):
+    for column, none, legend in zip(("min_vm_pu", "max_vm_pu"), NO_VOLTAGE_LIMITS, ("Limits", None), strict=True):
         if (given := table[column] != none).any():
-            axes.stairs(table[column].where(given), edges, baseline=None, color="C3", linewidth=0.8, label=label)
+            axes.stairs(table[column].where(given), edges, baseline=None, color="C3", linewidth=0.8, label=legend)
     axes.set(title="Voltage profile", ylabel="Voltage [p.u.]")
     _label_buses(axes, table.index)
     _legend(axes)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from wolfkit.common.result import Result, bulk, result_class
 from wolfkit.optimizers.outcome import SearchRecord
@@ -51,7 +51,7 @@ class PowerFlow(Result):
     loading: pd.Series = bulk()
     net: Net = bulk()
 
-    _headline = ("converged", "losses_mw", "min_vm_pu", "max_loading_percent")
+    _headline: ClassVar[tuple[str, ...]] = ("converged", "losses_mw", "min_vm_pu", "max_loading_percent")
 
     def plot(self) -> Figure:
         """The voltage profile and the most loaded branches."""

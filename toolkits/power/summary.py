@@ -34,9 +34,8 @@ def summarize_opf(result: OptimalFlow) -> str:
     for kind, index, bus, p_mw, q_mvar, vm_pu in largest.itertuples(index=False):
         lines.append(f"  {f'{kind} {index}':12} bus {bus:<6} {p_mw:z10.3f} MW {q_mvar:z10.3f} MVAr  {vm_pu:.4f} p.u.")
     if (prices := result.prices).notna().any():
-        lines.append(
-            f"Nodal prices from {prices.min():z.2f} (bus {prices.idxmin()}) to {prices.max():z.2f} $/MWh (bus {prices.idxmax()})"
-        )
+        lowest, highest = (f"{prices[bus]:z.2f} $/MWh at bus {bus}" for bus in (prices.idxmin(), prices.idxmax()))
+        lines.append(f"Nodal prices from {lowest} to {highest}")
     order = ["rating", "angle difference", "voltage", "active power", "reactive power"]
     lines += _limit_lines("Binding limits", sorted(result.binding, key=lambda limit: order.index(limit.quantity)))
     return "\n".join([*lines, _conventions(result)])

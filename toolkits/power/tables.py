@@ -28,10 +28,11 @@ def rating_convention(net: Net) -> str:
 
 def numbers(table: Any, column: str, default: float) -> Floats:
     """A column that may be missing or have blanks."""
-    if column not in table:
+    if not len(table.index) or column not in table.columns:
         return np.full(len(table), default, dtype=float)
     try:
-        values = table[column].to_numpy(dtype=float, na_value=np.nan)
+        stored = table[column].to_numpy()
+        values = table[column].to_numpy(float, na_value=np.nan) if stored.dtype == object else stored.astype(float)
     except (TypeError, ValueError) as error:
         raise InputError(f"the column {column} must hold numbers: {error}") from None
     return np.where(np.isnan(values), default, values)
@@ -96,7 +97,7 @@ def hold_fixed_voltages(net: Net, units: Units, limits: Floats) -> Floats:
         table, nodes = net[kind], units.bus[mine]
         rows = table.index.get_indexer(units.index[mine])
         fixed, vm = ~is_controllable(net, kind)[rows], numbers(table, "vm_pu", 1)[rows]
-        outside = fixed & ((vm < limits[0, nodes] - 1e-9) | (vm > limits[1, nodes] + 1e-9))
+        outside = fixed & ((vm < narrowed[0, nodes] - 1e-9) | (vm > narrowed[1, nodes] + 1e-9))
         if outside.any():
             warnings.warn(
                 f"{kind} {units.index[mine][outside][0]} is not controllable and holds {vm[outside][0]:g} p.u., "
@@ -158,19 +159,10 @@ def write_set_points(net: Net, grid: Grid, state: State) -> None:
             columns = {"vm_pu": np.abs(voltage[mine]), "p_mw": unscaled.real, "scaling": scaling}
         else:
             columns = {"p_mw": unscaled.real, "q_mvar": unscaled.imag, "scaling": scaling}
-        if kind in ("ext_grid", "gen") and len(set(units.bus[units.slack])) < units.slack.sum():
-            columns["slack_weight"] = _slack_weights(units, power.real)[mine]
         for column, values in columns.items():
             whole = numbers(table, column, np.nan)
             whole[rows] = values
             table[column] = whole
-
-
-def _slack_weights(units: Units, p_mw: Floats) -> Floats:
-    """Slacks on one node share by these weights whatever the gens' set-points leave over."""
-    left = p_mw * (units.element == "ext_grid")
-    totals = np.bincount(units.bus, left)[units.bus]
-    return np.where(totals != 0, left / np.where(totals != 0, totals, 1), units.slack)
 
 
 def read_outputs(net: Net, grid: Grid) -> Any:

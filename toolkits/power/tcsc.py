@@ -1,6 +1,7 @@
 """`place_tcsc`: checks the question, has the lines chosen, and confirms the answer on the net."""
 
 import copy
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
@@ -124,6 +125,8 @@ def _check_offer(compensation: object, cost_curve: object, fixed_cost: object, p
             f"with cost_curve={tuple(curve.tolist())}, a larger device would at some size cost less in all; "
             "give the price in $/kVAr as a polynomial in MVAr, the constant first"
         )
+    if len(curve) > 2 and curve[-1] > curve[0] > 0:
+        warnings.warn("cost_curve takes the constant first, but its last coefficient is the larger", stacklevel=3)
     if (fixed := require_number("fixed_cost", fixed_cost)) < 0:
         raise InputError(f"fixed_cost must not be negative, not {fixed:g}")
     years = require_number("payback_years", payback_years, above=0)
@@ -137,7 +140,8 @@ def _check_levels(load_levels: LoadLevels | None) -> Floats:
         raise InputError("load_levels must be pairs of positive numbers (scale, share), such as [(1, 0.3), (0.7, 0.7)]")
     if abs(levels[:, 1].sum() - 1) > 2e-3:
         raise InputError(f"the shares of load_levels must add up to 1, not to {levels[:, 1].sum():g}")
-    return levels / [1, levels[:, 1].sum()]
+    levels[:, 1] /= levels[:, 1].sum()
+    return levels
 
 
 def _candidate_rows(net: Net, grid: Grid, candidates: Iterable[int] | None) -> Ints:

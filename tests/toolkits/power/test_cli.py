@@ -1,0 +1,69 @@
+import csv
+import json
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import pandapower as pp
+import pytest
+
+from tests.toolkits.power.grids import built_in, case_text, polynomial_cost, rerun, tiny_case
+from wolfkit.power import save_network
+
+
+@pytest.fixture
+def cases(tmp_path):
+    (tmp_path / "cases").mkdir()
+    heavy = tiny_case()
+    heavy["bus"][:, 2] *= 3
+    text = case_text(tiny_case())
+    for name, content in (("good", text), ("heavy", case_text(heavy)), ("cut", text[:300])):
+        (tmp_path / "cases" / f"{name}.m").write_text(content)
+
+
+@pytest.mark.usefixtures("cases")
+def test_opf_writes_a_net_that_pandapower_reproduces(cli, tmp_path):
+    answer = json.loads(cli("power opf cases/good.m --json -o solved.json --plot opf.png").stdout)
+    assert polynomial_cost(rerun(pp.from_json("solved.json"))) == pytest.approx(answer["cost"])
+    assert list(answer["prices"]) == ["0", "1", "6", "4", "8"]
+    assert (tmp_path / "opf.png").stat().st_size
+    assert "No limit is broken" in cli("power flow solved.json").stdout
+
+
+@pytest.mark.usefixtures("cases")
+def test_exit_codes_and_batches(cli, tmp_path):
+    assert "breaks these limits" in cli("power opf cases/heavy.m -o never.json", 1).stdout
+    assert not (tmp_path / "never.json").exists()
+    assert "truncated" in cli("power opf cases/cut.m", 2).stderr
+    assert "SCALE:SHARE" in cli("power place-tcsc case5 --load-levels 1,2", 2).stderr
+    cli("power opf cases --table all.csv", 1)
+    with (tmp_path / "all.csv").open() as stream:
+        rows = {row["source"]: row for row in csv.DictReader(stream)}
+    assert [rows[f"cases/{name}.m"]["status"] for name in ("good", "heavy", "cut")] == ["ok", "failed", "failed"]
+    assert float(rows["cases/good.m"]["cost"]) > 0
+
+
+def test_placement_takes_its_options(cli):
+    text = cli(
+        "power place-tcsc case5 --candidates 0,2 --compensation -0.5,0 --load-levels 1:.5,.9:.5 --plot p.svg"
+    ).stdout
+    assert "TCSC on line 0 (bus 0 to 1): compensation -0.500 at 100% load" in text
+
+
+def test_compare(cli):
+    assert "gwo" in cli("power opf case9 --compare auto,gwo --runs 1 --max-evals 200").stdout
+
+
+def test_names_stay_text(cli, tmp_path):
+    net = built_in("case5")
+    net.line["name"] = ["=1+1", "<b>x", "$x^$", "d", "e", "f"]
+    save_network(net, tmp_path / "named.json")
+    assert "Not N-1 secure" in cli("power contingency named.json -o outages.csv --plot outages.svg").stdout
+    with (tmp_path / "outages.csv").open() as stream:
+        assert {"'=1+1", "<b>x"} < {row["name"] for row in csv.DictReader(stream)}
+    assert not [node for node in ElementTree.parse(tmp_path / "outages.svg").iter() if node.tag.endswith("}b")]
+
+
+def test_the_commands_import_no_heavy_library():
+    check = "import sys, wolfkit.power.cli; assert not {'pandapower', 'casadi', 'matplotlib'} & set(sys.modules)"
+    assert subprocess.run([sys.executable, "-c", check]).returncode == 0
