@@ -138,11 +138,13 @@ def _rotations(table: Table, *, missing: bool) -> Floats | None:
     if not has_angles and not has_quaternion:
         for names in _VAGUE_ANGLES:
             if all(any(Column(name, units=ANGLES).match(cell) is not None for cell in table.header) for name in names):
-                warnings.warn(
+                doubt = (
                     f"{table.source}: the columns {', '.join(names)} are not read, because makers differ in what they "
-                    "mean; name an orientation roll, pitch, yaw or qx, qy, qz, qw",
-                    stacklevel=3,
+                    "mean; name an orientation roll, pitch, yaw or qx, qy, qz, qw"
                 )
+                if "shape" in table:  # a path can be followed without its orientation, but an obstacle is misplaced
+                    raise InputError(doubt)
+                warnings.warn(doubt, stacklevel=3)
         return None
     lacking = [name for name in (_RPY if has_angles else _QUATERNION) if name not in table]
     if lacking and not (missing and has_angles):

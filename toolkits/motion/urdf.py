@@ -55,7 +55,7 @@ def _joint(element: Element, path: Path) -> Joint:
     if kind in ("fixed", "floating", "planar"):
         return Joint(name, kind, parent, child, origin)
 
-    axis = np.array(_numbers(element.find("axis"), "xyz", where, (1, 0, 0)))
+    axis = np.array(_numbers(element.find("axis"), "xyz", where, (1, 0, 0)), dtype=float)
     if np.linalg.norm(axis) < 1e-12:
         raise InputError(f"{where} has an axis of zero length")
     limit = element.find("limit")

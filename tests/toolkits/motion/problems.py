@@ -1,0 +1,67 @@
+"""Problems that the tests and the benchmarks share."""
+
+import json
+
+import numpy as np
+
+from wolfkit.motion import Box, Cylinder, load_robot
+
+ARMS = ("iiwa14", "iiwa7", "panda", "ur5")
+
+PUBLISHED = {
+    "dt": 0.2,
+    "q0": np.pi * np.array([1 / 8, 1 / 6, 0, -1 / 3, 0, -1 / 8, -1 / 6]),
+    "joint_limits": (-np.pi / 2, np.pi / 2),
+    "velocity_limits": lambda t: 1 + 0.1 * np.sin(t),
+}
+
+
+def published_path(lobes, samples=201):
+    """The circle (1) or the figure-eight (2) of Cui and Li (2022)."""
+    phase = np.linspace(0, 2 * np.pi, samples)
+    return np.column_stack([0.3 + 0.2 * np.cos(phase), 0.3 + 0.2 * np.sin(lobes * phase), np.full(samples, 0.9)])
+
+
+def random_joints(robot, rng, count):
+    return rng.uniform(np.maximum(robot.lower, -2 * np.pi), np.minimum(robot.upper, 2 * np.pi), (count, robot.dof))
+
+
+def tight_motion(robot, rng, samples=150, share=0.95):
+    """A random motion in which each joint comes within 1 % of a position limit and to `share` of its speed limit.
+
+    Returns the joint values and the keywords of plan_motion.
+    """
+    dt = 10 / samples
+    t = dt * np.arange(samples)[:, None, None]
+    waves = np.sin(rng.uniform(0.2, 1.2, (3, robot.dof)) * t + rng.uniform(0, 7, (3, robot.dof))).sum(axis=1)
+    waves = (waves - waves.min(axis=0)) / np.ptp(waves, axis=0)
+    lower, upper = np.sort(random_joints(robot, rng, 2), axis=0)
+    q = lower + (upper - lower) * (0.01 + 0.98 * waves)
+    speeds = np.abs(np.diff(q, axis=0)).max(axis=0) / dt / share
+    slower = max(1, (speeds / robot.velocity_limits).max())
+    return q, {"dt": dt * slower, "joint_limits": (lower, upper), "velocity_limits": speeds / slower}
+
+
+def wide_motion(robot, rng, samples=150, share=0.95):
+    """The same across the robot's own limits, with the fastest joint at `share` of its own speed limit."""
+    t = np.linspace(0, 10, samples)[:, None, None]
+    waves = np.sin(rng.uniform(0.1, 0.7, (2, robot.dof)) * t + rng.uniform(0, 7, (2, robot.dof))).sum(axis=1)
+    q = (robot.lower + robot.upper) / 2 + 0.99 * (robot.upper - robot.lower) / 2 * waves / np.abs(waves).max(axis=0)
+    return q, {"dt": (np.abs(np.diff(q, axis=0)) / robot.velocity_limits).max() / share}
+
+
+def spherized_panda(folder):
+    return load_robot(folder / "panda_spherized.urdf", tip="panda_grasptarget", srdf=folder / "panda.srdf")
+
+
+def benchmaker_problems(folder):
+    """MotionBenchMaker's problems as (scenario, start, goal, obstacles)."""
+    for line in (folder / "mbm_panda.jsonl").read_text().splitlines():
+        problem = json.loads(line)
+        obstacles = [
+            Box(o["position"], o["dimensions"], o["quaternion_xyzw"])
+            if o["type"] == "box"
+            else Cylinder(o["position"], o["dimensions"][1], o["dimensions"][0], o["quaternion_xyzw"])
+            for o in problem["obstacles"]
+        ]
+        yield problem["scenario"], np.array(problem["start"]), np.array(problem["goal"]), obstacles

@@ -1,0 +1,121 @@
+"""Checks on results that share no code with the kernels."""
+
+from itertools import pairwise
+from xml.etree import ElementTree
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from wolfkit.motion import Box, Cylinder, Floor
+from wolfkit.motion.body import place_ends
+
+
+def homogeneous(xyz=(0, 0, 0), rotation=None):
+    pose = np.eye(4)
+    pose[:3, 3] = xyz
+    if rotation is not None:
+        pose[:3, :3] = rotation.as_matrix()
+    return pose
+
+
+def numbers(element, key, default):
+    return np.array((default if element is None else element.get(key, default)).split(), dtype=float)
+
+
+def link_poses(urdf, values):
+    """Every link's poses, (n, 4, 4), straight from URDF text. `values` maps joints to (n,) arrays; others are 0."""
+    count = len(next(iter(values.values())))
+    joints = ElementTree.fromstring(urdf).findall("joint")
+    above = {joint.find("child").get("link"): joint for joint in joints}
+    poses = {}
+
+    def pose_of(link):
+        if link not in above:
+            return np.tile(np.eye(4), (count, 1, 1))
+        if link not in poses:
+            joint, motion = above[link], np.tile(np.eye(4), (count, 1, 1))
+            value, mimic = values.get(joint.get("name"), np.zeros(count)), joint.find("mimic")
+            if mimic is not None and mimic.get("joint") in values:
+                value = numbers(mimic, "multiplier", "1") * values[mimic.get("joint")] + numbers(mimic, "offset", "0")
+            if joint.get("type") != "fixed":
+                axis = numbers(joint.find("axis"), "xyz", "1 0 0")
+                along = value[:, None] * axis / np.linalg.norm(axis)
+                if joint.get("type") == "prismatic":
+                    motion[:, :3, 3] = along
+                else:
+                    motion[:, :3, :3] = Rotation.from_rotvec(along).as_matrix()
+            xyz, rpy = (numbers(joint.find("origin"), key, "0 0 0") for key in ("xyz", "rpy"))
+            origin = homogeneous(xyz, Rotation.from_euler("xyz", rpy))
+            poses[link] = pose_of(joint.find("parent").get("link")) @ origin @ motion
+        return poses[link]
+
+    return {link: pose_of(link) for link in {*above, *(joint.find("parent").get("link") for joint in joints)}}
+
+
+def point_distances(obstacle, points):
+    """The distances of points (..., 3) from an obstacle, 0 or less inside it. Rotations must be quaternions."""
+    if isinstance(obstacle, Floor):
+        return points[..., 2] - obstacle.height
+    local = points - obstacle.center
+    if getattr(obstacle, "rotation", None) is not None:
+        local = local @ Rotation.from_quat(obstacle.rotation).as_matrix()
+    if isinstance(obstacle, Box):
+        return np.linalg.norm(np.maximum(np.abs(local) - np.divide(obstacle.size, 2), 0), axis=-1)
+    if isinstance(obstacle, Cylinder):
+        radial = np.hypot(local[..., 0], local[..., 1]) - obstacle.radius
+        return np.hypot(np.maximum(radial, 0), np.maximum(np.abs(local[..., 2]) - obstacle.height / 2, 0))
+    return np.linalg.norm(local, axis=-1) - obstacle.radius
+
+
+def densify(q, step=0.005):
+    """Points on the lines between the rows, at most `step` apart."""
+    pieces = [np.linspace(a, b, 2 + int(np.linalg.norm(b - a) / step)) for a, b in pairwise(q)]
+    return np.vstack([q[:1], *pieces])
+
+
+def sampled_clearances(robot, q, obstacles, points=30, first_frame=0):
+    """For each row, the least distance from the obstacles and between the links, by points along the capsules."""
+    body = robot._body
+    ends, radii = place_ends(robot._chain, body.frames, body.capsules, q), body.capsules[:, 6]
+    axes = np.linspace(ends[:, :, 0], ends[:, :, 1], points, axis=2)
+    outer, inner = np.full(len(q), np.inf), np.full(len(q), np.inf)
+    for obstacle in obstacles:
+        gaps = point_distances(obstacle, axes).min(axis=2) - radii
+        outer = np.minimum(outer, gaps[:, body.frames >= first_frame].min(axis=1))
+    for i, j in body.pairs:
+        apart = np.linalg.norm(axes[:, i, :, None] - axes[:, j, None], axis=-1).min(axis=(1, 2))
+        inner = np.minimum(inner, apart - radii[i] - radii[j])
+    return outer, inner
+
+
+class SpherizedPanda:
+    """The clearance of MotionBenchMaker's robot, straight from its URDF and SRDF."""
+
+    def __init__(self, folder):
+        self.urdf = (folder / "panda_spherized.urdf").read_bytes()
+        self.spheres = [
+            (link.get("name"), numbers(shape.find("origin"), "xyz", ""), float(shape.find("*/sphere").get("radius")))
+            for link in ElementTree.fromstring(self.urdf).findall("link")
+            for shape in link.findall("collision")
+        ]
+        disabled = ElementTree.parse(folder / "panda.srdf").findall("disable_collisions")
+        exempt = {frozenset((pair.get("link1"), pair.get("link2"))) for pair in disabled}
+        links = [link for link, _, _ in self.spheres]
+        self.pairs = np.nonzero(np.triu([[a != b and frozenset((a, b)) not in exempt for b in links] for a in links]))
+        self.radii = np.array([radius for _, _, radius in self.spheres])
+
+    def clearance(self, q, obstacles):
+        poses = link_poses(self.urdf, {f"panda_joint{j + 1}": q[:, j] for j in range(7)})
+        centres = np.stack([poses[link][:, :3] @ [*xyz, 1] for link, xyz, _ in self.spheres], axis=1)
+        i, j = self.pairs
+        own = (np.linalg.norm(centres[:, i] - centres[:, j], axis=-1) - self.radii[i] - self.radii[j]).min()
+        return min(own, *((point_distances(obstacle, centres) - self.radii).min() for obstacle in obstacles))
+
+
+def assert_within_limits(robot, motion, dt, joint_limits=(-np.inf, np.inf), velocity_limits=np.inf, **_):
+    """Without any allowance for rounding."""
+    assert (motion.q >= np.maximum(robot.lower, joint_limits[0])).all()
+    assert (motion.q <= np.minimum(robot.upper, joint_limits[1])).all()
+    limit = velocity_limits if callable(velocity_limits) else lambda _: velocity_limits
+    speeds = np.array([np.minimum(limit(k * dt), robot.velocity_limits) for k in range(len(motion.q))])
+    assert (np.abs(np.diff(motion.q, axis=0)) <= dt * np.minimum(speeds[:-1], speeds[1:])).all()

@@ -1,0 +1,142 @@
+import json
+
+import numpy as np
+import pytest
+
+from tests.toolkits.motion import urdfs
+from tests.toolkits.motion.problems import ARMS, benchmaker_problems, random_joints, spherized_panda
+from tests.toolkits.motion.recheck import SpherizedPanda, densify, sampled_clearances
+from wolfkit import InputError
+from wolfkit.motion import Box, Cylinder, Floor, Sphere, load_robot, plan_to_goal
+from wolfkit.motion.timing import time_path
+
+IIWA = load_robot("iiwa14")
+START, GOAL = np.array([[-1, 0.8, 0, -1, 0, 0.5, 0], [1, 0.8, 0, -1, 0, 0.5, 0]])
+BALL = Sphere((0.7, 0, 0.5), 0.15)
+
+
+def assert_sound(robot, move, start, obstacles, first_frame=0):
+    assert move.success
+    assert (move.q[0] == start).all()
+    assert move.times[0] == 0
+    assert (np.diff(move.times) > 0).all()
+    assert ((move.q >= robot.lower) & (move.q <= robot.upper)).all()
+    assert (np.abs(np.diff(move.q, axis=0)) <= np.diff(move.times)[:, None] * robot.velocity_limits).all()
+    assert np.linalg.norm(np.diff(move.q, axis=0), axis=1).sum() == pytest.approx(move.length)
+    outer, inner = sampled_clearances(robot, densify(move.waypoints, 0.01), obstacles, 10, first_frame)
+    assert outer.min() >= move.clearance
+    assert inner.min() > 0
+
+
+@pytest.mark.parametrize("name", ARMS)
+def test_moves_among_spheres_are_free_and_short(name):
+    robot, rng, ratios = load_robot(name), np.random.default_rng(3), []
+    while len(ratios) < 5:
+        start, goal = np.clip(random_joints(robot, rng, 2), -3, 3)
+        spheres = [Sphere(p, 0.1) for p in robot.forward(np.linspace(start, goal, 4)[1:3])[:, :3, 3]]
+        if np.min(sampled_clearances(robot, np.array([start, goal]), spheres)) > 0.02:
+            move = plan_to_goal(robot, start, goal, obstacles=spheres, seed=0)
+            assert_sound(robot, move, start, spheres)
+            assert (move.q[-1] == goal).all()
+            ratios.append(move.length / np.linalg.norm(goal - start))
+    assert 1 < np.mean(ratios) <= 1.35
+
+
+@pytest.mark.parametrize("goal", [GOAL, IIWA.forward(GOAL), IIWA.forward(GOAL)[:3, 3]], ids=["joints", "pose", "point"])
+def test_every_kind_of_goal_and_obstacle(goal):
+    obstacles = [BALL, Box((0.6, 0, 0.1), (0.4, 1, 0.2)), Cylinder((0.5, 0, 1), 0.05, 0.4, (0.6, 0, 0, 0.8)), Floor()]
+    move = plan_to_goal(IIWA, START, goal, obstacles=obstacles, clearance=0.02, seed=0)
+    assert move.clearance == 0.02
+    assert_sound(IIWA, move, START, obstacles, first_frame=1)
+    end = IIWA.forward(move.q[-1])
+    np.testing.assert_allclose({(7,): move.q[-1], (4, 4): end, (3,): end[:3, 3]}[goal.shape], goal, atol=1e-6)
+
+
+def test_sliding_endless_and_unlimited_joints(tmp_path):
+    robot = load_robot(urdfs.write(tmp_path, urdfs.GADGET))
+    start, goal = np.array([[8, 0.3, 0.3, 0], [10, 0.3, 0.3, 0]])
+    ball = Sphere(robot.forward((start + goal) / 2)[:3, 3], 0.05)
+    move = plan_to_goal(robot, start, goal, obstacles=[ball], seed=0)
+    assert_sound(robot, move, start, [ball])
+    assert len(move.waypoints) > 2
+
+
+def test_a_free_line_is_taken_and_no_move_is_one_row():
+    assert plan_to_goal(IIWA, START, GOAL).waypoints.tolist() == [START.tolist(), GOAL.tolist()]
+    for goal in (START, IIWA.forward(START)):
+        still = plan_to_goal(IIWA, START, goal)
+        assert (still.success, still.times.tolist(), still.length) == (True, [0], 0)
+
+
+def test_self_collision_counts_without_obstacles():
+    move = plan_to_goal(load_robot("ur5"), [0, -1.5, 0, 0, 0, 0], [0, -1.5, 3.1, 0, 0, 0])
+    assert move.cause == "goal in collision"
+    assert move.message.count("_link") == 2
+
+
+def test_ends_closer_than_the_usual_clearance():
+    touching = Sphere(BALL.center, BALL.radius + sampled_clearances(IIWA, START[None], [BALL], 200)[0][0] - 2e-4)
+    away = START - [0.5, 0, 0, 0, 0, 0, 0]
+    assert 0 < plan_to_goal(IIWA, START, away, obstacles=[touching]).clearance < 2e-4
+    assert "clearance of 1 mm" in plan_to_goal(IIWA, START, away, obstacles=[touching], clearance=1e-3).message
+
+
+@pytest.mark.parametrize(
+    ("goal", "obstacles", "cause"),
+    [
+        (GOAL, [Sphere(IIWA.forward(START)[:3, 3], 0.1)], "start in collision"),
+        (GOAL, [Sphere(IIWA.forward(GOAL)[:3, 3], 0.1)], "goal in collision"),
+        (BALL.center, [BALL], "goal in collision"),
+        ((2, 0, 0), [], "reach"),
+        (
+            GOAL,
+            [Box((0, 0, 2.6), (9, 0.01, 4)), Box((2.3, 0, 0), (4, 0.01, 4)), Box((-2.3, 0, 0), (4, 0.01, 4))],
+            "no path",
+        ),
+    ],
+)
+def test_failures_give_their_reason(goal, obstacles, cause):
+    move = plan_to_goal(IIWA, START, goal, obstacles=obstacles, max_iterations=300, seed=0)
+    assert (move.success, move.cause, move.q.tolist()) == (False, cause, [START.tolist()])
+    json.dumps(move.to_dict(), allow_nan=False)
+    assert move.plot().axes
+
+
+def test_bad_input():
+    with pytest.raises(InputError, match="q_start is outside the joint limits: panda_joint4"):
+        plan_to_goal(load_robot("panda"), np.zeros(7), [0.4, 0, 0.4])
+    with pytest.raises(InputError, match="7 joint values, a point or a 4x4 pose"):
+        plan_to_goal(IIWA, START, [1, 2])
+    with pytest.warns(UserWarning, match="millimetres"):
+        plan_to_goal(IIWA, START, GOAL, obstacles=[Sphere((700, 0, 500), 150)])
+
+
+def test_a_move_repeats_from_its_seed():
+    first = plan_to_goal(IIWA, START, GOAL, obstacles=[BALL])
+    assert (plan_to_goal(IIWA, START, GOAL, obstacles=[BALL], seed=first.seed).q == first.q).all()
+
+
+@pytest.mark.parametrize(("distance", "acceleration", "seconds"), [(3, 2, 3.5), (0.125, 2, 0.5), (3, np.inf, 3)])
+def test_durations_by_hand(distance, acceleration, seconds):
+    times, _ = time_path(np.array([[0.0], [distance]]), np.ones(1), np.array([acceleration]), 0.01)
+    assert times[-1] == pytest.approx(seconds)
+
+
+def test_accelerations_hold_through_the_corners():
+    move = plan_to_goal(IIWA, START, GOAL, obstacles=[BALL], velocity_limits=1, acceleration_limits=2, dt=0.005, seed=0)
+    speeds = np.pad(np.diff(move.q, axis=0) / np.diff(move.times)[:, None], [(1, 1), (0, 0)])
+    middles = np.concatenate([[0], (move.times[1:] + move.times[:-1]) / 2, move.times[-1:]])
+    assert 0.99 < np.abs(speeds).max() <= 1
+    assert 1.98 < np.abs(np.diff(speeds, axis=0) / np.diff(middles)[:, None]).max() <= 2 + 1e-6
+    assert np.diff(move.times).max() <= 0.005
+
+
+def test_a_sample_of_motion_bench_maker(outside_data):
+    folder = outside_data / "motion"
+    robot, checker = spherized_panda(folder), SpherizedPanda(folder)
+    assert sorted(robot._body.capsules[:, 6]) == sorted(checker.radii)
+    assert len(robot._body.pairs) == len(checker.pairs[0])
+    for _, start, goal, obstacles in list(benchmaker_problems(folder))[::100]:
+        move = plan_to_goal(robot, start, goal, obstacles=obstacles, seed=0)
+        assert move.success
+        assert checker.clearance(densify(move.waypoints), obstacles) > 0
