@@ -31,7 +31,7 @@ def sandia(voltage, current):
     kept = order[(voltage[order] >= 0) & (current[order] >= 0)]
     try:
         return fit_sandia_simple(voltage[kept], current[kept])
-    except (RuntimeError, TypeError):
+    except (RuntimeError, TypeError, ZeroDivisionError):
         return (np.nan,) * 5
 
 

@@ -35,12 +35,10 @@ class CurveSolver:
             self._few = np.unique(np.searchsorted(along, np.linspace(along[0], along[-1], GRID_POINTS)))
 
     def one_diode(self, box: Floats) -> LeastSquares:
-        """Polish the best node. A whole, sound curve has one minimum; any other gets more starts."""
+        """Polish the best node. A curve that pins its diode down has one minimum; any other gets more starts."""
         nodes, costs = self._grid(_SERIES_GRID, _EXPONENT_GRID[:, None], box)
         fit = self._polish(nodes[costs.argmin()], box)
-        is_whole = self.current.min() < 0.5 and self.voltage[0] < 0.5
-        inside = (box[0] < fit.x) & (fit.x < box[1])
-        if is_whole and inside[[PHOTOCURRENT, 3, 4]].all() and fit.cost < 0.01**2 * len(self.voltage):
+        if self._is_settled(fit, box):
             return fit
         nodes, costs = self._grid(_WIDE_SERIES_GRID, _WIDE_EXPONENT_GRID[:, None], box)
         # The best node of each exponent and of each resistance: the best overall would share one valley.
@@ -54,6 +52,15 @@ class CurveSolver:
     def add_diode(self, smaller: Floats, box: Floats) -> LeastSquares:
         """The best fit found with one diode more than `smaller` has."""
         return self._best_of(np.array(list(self._larger_starts(smaller, box))), box)
+
+    def _is_settled(self, fit: LeastSquares, box: Floats) -> bool:
+        """Whether the fit is close, off the diode's bounds, and sure of its exponent."""
+        variance, inside = fit.cost / len(self.voltage), (box[0] < fit.x) & (fit.x < box[1])
+        if not (variance < 0.02**2 and inside[[PHOTOCURRENT, 3, 4]].all()):
+            return False
+        # The last pivot is the part of the exponent's effect that no other parameter can imitate.
+        pivot = np.linalg.qr(current_and_derivatives(fit.x, self.voltage)[1].T, mode="r")[-1, -1]
+        return bool(variance < (0.3 * fit.x[-1] * pivot) ** 2)
 
     def _larger_starts(self, smaller: Floats, box: Floats) -> Iterator[Floats]:
         logs, exponents = diodes(smaller)
