@@ -57,9 +57,10 @@ def pycma(fun, bounds, budget, seed):
 
 
 def scipy_de(fun, bounds, budget, seed):
-    optimize.differential_evolution(
-        lambda x: fun(x.T), bounds, maxiter=budget, tol=0, rng=seed, vectorized=True, updating="deferred"
-    )
+    """At its defaults, polish included, and started again until the budget is spent."""
+    rng = np.random.default_rng(seed)
+    while True:
+        optimize.differential_evolution(fun, bounds, rng=rng)
 
 
 def bbob():

@@ -7,7 +7,9 @@ from math import log10
 
 import numpy as np
 import pytest
+from scipy.special import wrightomega
 
+from wolfkit.datasets import rtc_france
 from wolfkit.optimizers import Choice, Integer, get_problem, minimize
 
 
@@ -108,6 +110,26 @@ def test_abc_solves_rastrigin_to_rounding_within_the_published_budget():
     goal = problem.best_known + 1.09e-13**0.85  # Gupta and Deep (2020), by its exponent
     settings = {"method": "abc", "max_evals": 300_000, "seed": 0, "callback": lambda so_far: so_far.fun < goal}
     assert minimize(problem.fun, problem.bounds, **settings).fun < goal
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "figure"),
+    [("gsk", {}, 7.730063e-4), ("de", {"F": 0.6}, 7.730064e-4), ("pso", {}, 7.7303e-4), ("flower", {}, 7.7389e-4)],
+)
+def test_single_diode_fit_of_nunes_et_al(method, options, figure):
+    cell = rtc_france()
+
+    def rmse(x):
+        light, dark, ideality, series, shunt = x.T[..., None]
+        a, share = ideality * 8.617333e-5 * 306.15, shunt / (series + shunt)
+        exponent = np.log(share * series * dark / a) + share * (series * (light + dark) + cell.voltage) / a
+        current = share * (light + dark - cell.voltage / shunt) - a / series * wrightomega(exponent)
+        return np.sqrt(((current - cell.current) ** 2).mean(axis=1))
+
+    bounds = [(0, 1), (1e-12, 1e-5), (0.5, 2.5), (0.001, 0.5), (0.001, 100)]
+    settings = {"population": 75, "max_evals": 375_000, "vectorized": True, "seed": 0, "options": options}
+    found = minimize(rmse, bounds, method=method, callback=lambda so_far: so_far.fun <= figure, **settings)
+    assert 7.73006e-4 < found.fun <= figure
 
 
 def test_ga_solves_onemax():
