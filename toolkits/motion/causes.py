@@ -25,12 +25,14 @@ def find_obstruction(task: Task, attempt: Attempt, seed: int) -> Obstruction | N
     """A sample that plainly no motion can meet, which makes further search useless."""
     if task.q0 is not None and (attempt.collides[0] or attempt.outside[0]):
         return _local_cause(task, attempt, 0)
-    due = np.flatnonzero(attempt.failing[task.must_hold :]) + task.must_hold
+    # Once the path can be caught, lagging behind it on purpose is no way around a bad sample.
+    since = task.must_hold if attempt.first_on_path is None else min(attempt.first_on_path, task.must_hold)
+    due = np.flatnonzero(attempt.failing[since:]) + since
     if not len(due):
         return None
     errors = attempt.position_error + attempt.orientation_error
     spaced = due[np.linspace(0, len(due) - 1, _PROBES).astype(int)]
-    found = [_too_fast(task)]
+    found = [_too_fast(task, since)]
     for sample in sorted({*spaced.tolist(), int(due[errors[due].argmax()])}):
         if (latest := _impossible(task, attempt, sample, seed)) is not None:
             low, high = -1, int(np.searchsorted(due, sample))
@@ -64,10 +66,10 @@ def explain(task: Task, attempt: Attempt, obstruction: Obstruction | None, dt: f
     return local.cause, late + sentence(local) + (f". Also, {sentence(obstruction)}" if obstruction else "")
 
 
-def _too_fast(task: Task) -> Obstruction | None:
+def _too_fast(task: Task, since: int) -> Obstruction | None:
     jumps = np.linalg.norm(np.diff(task.path[:, :3, 3], axis=0), axis=1)
     possible = np.minimum(task.strides, 1e9) @ task.robot._tool_levers + 2 * task.tolerance
-    over = np.flatnonzero((jumps > possible)[task.must_hold :]) + task.must_hold
+    over = np.flatnonzero((jumps > possible)[since:]) + since
     if not len(over):
         return None
     detail = f"is {jumps[over[0]]:.3g} m from the one before, more than the speed limits allow; raise dt"
@@ -87,7 +89,7 @@ def _impossible(task: Task, attempt: Attempt, sample: int, seed: int) -> Obstruc
         if are_exact(free.restart(target, q, seed, _STARTS // 4)[1]):
             return Obstruction(sample, "joint limit", f"cannot be met within the joint limits, by {gap}")
         return Obstruction(sample, "reach", f"is out of reach, by {gap}")
-    if task.world is not None:
+    if task.world is not None and not (attempt.on_path[sample] and task.world.clearance(q[None])[0] > 0):
         anywhere = Task(
             task.robot, target[None], task.oriented, None, task.limits, task.strides[:0], task.workspace, task.world
         )

@@ -35,8 +35,10 @@ def enclose_points(points: Floats) -> Floats:
         return r * r * (4 / 3 * r + math.dist(ends[:3], ends[3:]))
 
     # The outermost points in many directions are enough to place the axis.
-    outline = points[np.unique([(points @ way).argmax() for way in np.random.default_rng(0).normal(size=(300, 3))])]
-    centre = outline.min(axis=0) + np.ptp(outline, axis=0) / 2
+    outline: Floats = points[
+        np.unique([(points @ way).argmax() for way in np.random.default_rng(0).normal(size=(300, 3))])
+    ]
+    centre = outline.mean(axis=0)
     axis = np.linalg.svd(outline - centre, full_matrices=False)[2][0]
     half = np.abs((outline - centre) @ axis).max()
     start = np.concatenate([centre - 0.6 * half * axis, centre + 0.6 * half * axis])

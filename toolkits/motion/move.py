@@ -148,7 +148,8 @@ def _goals(world: World, start: Floats, goal: Floats, rng: np.random.Generator) 
     others = [plain.nearest_turn(found, start + side * np.pi * way) for way in np.eye(robot.dof) for side in (-1, 1)]
     found = np.vstack([found, *others])
     distinct = pick_distinct(found / 50, _MOST_GOALS)
-    return found.take(distinct[np.linalg.norm(found[distinct] - start, axis=1).argsort()], axis=0)
+    goals: Floats = found[distinct[np.linalg.norm(found[distinct] - start, axis=1).argsort()]]
+    return goals
 
 
 def _require_room(world: World, name: str, q: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from wolfkit.arrays import Floats
 from wolfkit.motion.beam import find_entries, lead_in, search_beam
 from wolfkit.motion.causes import Obstruction, find_obstruction
-from wolfkit.motion.chain import middle
+from wolfkit.motion.chain import middle, sampling_box
 from wolfkit.motion.smoothing import WEIGHTS, smooth
 from wolfkit.motion.solver import CAREFUL, STILL, Solver
 from wolfkit.motion.task import Attempt, Task
@@ -101,8 +101,10 @@ def _later_stages(
         for entry in find_entries(task, solver, 0, _OTHER_STARTS, rng):
             yield _sweep(task, solver, entry[None]), "sweep"
 
-    # A later entry leaves more freedom, but the earliest one is what users want.
-    latest = task.must_hold
+    # A later entry leaves a wider choice of postures. Once all are in range, waiting would only skip the path.
+    ranges = np.ptp(sampling_box(task.limits), axis=0)
+    crossing = int((np.cumsum(task.strides, axis=0) < ranges).any(axis=1).sum()) + 1
+    latest = min(task.must_hold, max(caught, crossing))
     for width, first in zip(WIDTHS, (caught, 2 * caught, (caught + latest) // 2, latest), strict=True):
         first = min(first, latest)
         if (guide := _beam(task, solver, first, width, rng)) is not None:

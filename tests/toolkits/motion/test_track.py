@@ -121,6 +121,14 @@ def test_a_start_on_the_path_must_stay_on_it():
     assert plan_motion(IIWA, LINE, dt=0.1, q0=PUBLISHED["q0"]).success
 
 
+@pytest.mark.parametrize(("shift", "cause"), [([2, 0, 0], "reach"), ([0, 0, -0.45], "speed")])
+def test_a_bad_sample_is_not_skipped_by_catching_the_path_late(shift, cause):
+    path = published_path(1)
+    path[50] += shift
+    motion = plan_motion(IIWA, path, **PUBLISHED | {"joint_limits": None}, seed=0)
+    assert (motion.first_failure, motion.cause) == (50, cause)
+
+
 def test_given_limits_only_tighten_the_robots_own():
     motion = plan_motion(IIWA, LINE, dt=0.001, joint_limits=(-9, 9), velocity_limits=100, seed=0)
     assert not motion.success
