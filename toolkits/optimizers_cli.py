@@ -1,6 +1,5 @@
 """``wolfkit optimizers``."""
 
-from functools import partial
 from typing import Any
 
 import click
@@ -8,9 +7,7 @@ import click
 from wolfkit.common.files import to_json
 from wolfkit.common.options import Shared, example, shared_options
 from wolfkit.common.plots import PLOT_SUFFIXES
-from wolfkit.common.progress import with_progress
-from wolfkit.common.runner import DEFAULT_RUNS, check_targets, show_comparison
-from wolfkit.errors import InputError
+from wolfkit.common.runner import COMPARISON_SUFFIXES, check_options, check_targets, run_comparison
 from wolfkit.optimizers.comparing.summary import aligned
 from wolfkit.optimizers.problems.catalogue import GROUPS, get_problem
 from wolfkit.optimizers.problems.designs import DESIGNS
@@ -71,13 +68,8 @@ def bench(problems: tuple[str, ...], dimension: int | None, instance: int, share
     A PROBLEM is a name from 'wolfkit optimizers list --problems', or a group: classic, shifted, designs,
     bbob, cec2014 or cec2017. Here --max-evals holds for auto too, and is 10000 for each variable by default.
     """
-    from wolfkit.optimizers import compare
-
-    if shared.compare is not None and shared.optimizer != "auto":
-        raise InputError("give --optimizer or --compare, not both")
-    if shared.workers is not None and shared.scheduler is not None:
-        raise InputError("give --workers or --scheduler, not both")
-    check_targets(shared, (".csv", ".json"), PLOT_SUFFIXES, [])
+    check_options(shared)
+    check_targets(shared, COMPARISON_SUFFIXES, PLOT_SUFFIXES, [])
     names = dict.fromkeys(name for entry in problems or ["designs"] for name in GROUPS.get(entry, [entry]))
     scalable = names.keys() - DESIGNS.keys()
     chosen = [
@@ -85,15 +77,4 @@ def bench(problems: tuple[str, ...], dimension: int | None, instance: int, share
     ]
     source = click.get_current_context().get_parameter_source("optimizer")
     unnamed = "auto,gwo,de" if source is click.core.ParameterSource.DEFAULT else shared.optimizer
-    searches = [shared.search(name.strip()) for name in (shared.compare or unnamed).split(",")]
-    with shared.open_workers() as workers:
-        comparison = compare(
-            chosen,
-            searches,
-            runs=shared.runs or DEFAULT_RUNS,
-            seed=shared.seed,
-            max_evals=shared.max_evals,
-            workers=workers,
-            progress=partial(with_progress, unit="run"),
-        )
-    show_comparison(comparison, shared)
+    run_comparison(chosen, [name.strip() for name in (shared.compare or unnamed).split(",")], shared)

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,16 +15,23 @@ from wolfkit.common.files import require_not_input, to_json, write_csv, write_js
 from wolfkit.common.job import Job
 from wolfkit.common.options import Shared
 from wolfkit.common.plots import PLOT_SUFFIXES, save_figure
+from wolfkit.common.progress import with_progress
 from wolfkit.common.sources import is_folder_of_inputs
 from wolfkit.errors import InputError
 from wolfkit.optimizers.search import as_search
 
 DEFAULT_RUNS = 10
+COMPARISON_SUFFIXES = (".csv", ".json")
 
 
 def run(job: Job[Any], sources: Sequence[str], shared: Shared) -> None:
     """Do all that the shared options ask for, and exit with 1 if there is no valid answer."""
-    _check_options(shared)
+    check_options(shared)
+    if shared.compare is None and shared.runs is not None:
+        raise InputError("--runs applies to a comparison; add --compare NAME,NAME")
+    searches = [search for name in _names(shared) if (search := as_search(shared.search(name)))]
+    if not searches and (shared.max_evals or shared.population or shared.option):
+        warnings.warn("--max-evals, --population and --option apply only with --optimizer NAME", stacklevel=1)
     source = sources[0] if sources else ""
     if len(sources) > 1 or is_folder_of_inputs(job, source) or shared.table is not None or job.has_parts():
         if shared.compare is not None:
@@ -52,8 +60,20 @@ def check_targets(shared: Shared, outputs: Sequence[str], plots: Sequence[str], 
         raise InputError(f"{shared.plot}: is named by both -o and --plot; give each its own file")
 
 
-def show_comparison(comparison: Any, shared: Shared) -> None:
-    """Print a comparison of optimizers, and write its files."""
+def run_comparison(subjects: Any, names: Sequence[str], shared: Shared) -> None:
+    """Compare optimizers on whatever `compare` takes, print the comparison, and write its files."""
+    from wolfkit.optimizers import compare
+
+    with shared.open_workers() as workers:
+        comparison = compare(
+            subjects,
+            [shared.search(name) for name in names],
+            runs=shared.runs or DEFAULT_RUNS,
+            seed=shared.seed,
+            max_evals=shared.max_evals,
+            workers=workers,
+            progress=partial(with_progress, unit="run"),
+        )
     if shared.output is not None and shared.output.suffix.lower() == ".csv":
         table = comparison.table.reset_index()
         write_csv(shared.output, table.columns, table.itertuples(index=False))
@@ -64,20 +84,16 @@ def show_comparison(comparison: Any, shared: Shared) -> None:
     click.echo(to_json(comparison) if shared.as_json else comparison.summary())
 
 
-def _check_options(shared: Shared) -> None:
+def check_options(shared: Shared) -> None:
+    """Refuse shared options that contradict each other."""
     if shared.workers is not None and shared.scheduler is not None:
         raise InputError("give --workers or --scheduler, not both")
     if (shared.resume or shared.overwrite) and shared.table is None:
         raise InputError("--resume and --overwrite apply to a table; add --table FILE.csv")
     if shared.resume and shared.overwrite:
         raise InputError("give --resume or --overwrite, not both")
-    if shared.compare is None and shared.runs is not None:
-        raise InputError("--runs applies to a comparison; add --compare NAME,NAME")
     if shared.compare is not None and shared.optimizer != "auto":
         raise InputError("give --optimizer or --compare, not both")
-    searches = [search for name in _names(shared) if (search := as_search(shared.search(name)))]
-    if not searches and (shared.max_evals or shared.population or shared.option):
-        warnings.warn("--max-evals, --population and --option apply only with --optimizer NAME", stacklevel=1)
 
 
 def _names(shared: Shared) -> list[str]:
@@ -112,12 +128,7 @@ def _solve(job: Job[Any], source: str, shared: Shared) -> bool:
 
 
 def _compare(job: Job[Any], source: str, shared: Shared) -> bool:
-    from wolfkit.optimizers import compare
-
-    check_targets(shared, (".csv", ".json"), PLOT_SUFFIXES, job.reads(source))
-    searches = [shared.search(name) for name in _names(shared)]
-    with shared.open_workers() as workers, _naming(source):
-        call = job.load(source)
-        comparison = compare(call, searches, runs=shared.runs or DEFAULT_RUNS, seed=shared.seed, workers=workers)
-    show_comparison(comparison, shared)
+    check_targets(shared, COMPARISON_SUFFIXES, PLOT_SUFFIXES, job.reads(source))
+    with _naming(source):
+        run_comparison(job.load(source), _names(shared), shared)
     return True

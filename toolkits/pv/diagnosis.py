@@ -91,10 +91,15 @@ def _size_and_noise(residuals: Floats) -> tuple[float, float]:
     return math.sqrt(residuals @ residuals / len(residuals)), math.sqrt(changes @ changes / len(changes) / 2)
 
 
-def warn_of_misfit(residuals: Floats) -> None:
+def warn_of_misfit(residuals: Floats, searched: bool) -> None:
     """Warn if the per-unit residuals, in order of voltage, are large, or smaller but follow a pattern."""
     rmse, noise = _size_and_noise(residuals)
-    if rmse > 0.01 or (rmse > 0.005 and rmse > 1.5 * noise):
+    is_poor = rmse > 0.01 or (rmse > 0.005 and rmse > 1.5 * noise)
+    if is_poor and searched:
+        warnings.warn(
+            "poor fit: the search may have stalled; optimizer='auto' shows if the curve is at fault", stacklevel=3
+        )
+    elif is_poor:
         warnings.warn(
             f"poor fit: the RMSE is {rmse:.1%} of the largest current. The curve may be stepped (shade, bypass "
             "diodes), which no diode model fits, or noisy, or the bounds too tight; look at the residuals",

@@ -80,7 +80,7 @@ def fit_pv_model(
     residuals = i - solve_current(x, v)
     error = float(np.sqrt(np.mean(residuals**2)))
     diagnosis.check_not_swapped(v, i, residuals)
-    diagnosis.warn_of_misfit(residuals)
+    diagnosis.warn_of_misfit(residuals, searched=search is not None)
     diagnosis.warn_of_ideality(diodes(parameters)[1], cells, celsius)
     errors = diagnosis.standard_errors(bases.to_model(parameters), parameters, box[0] < box[1], bases, v, error)
     points = key_points(x)
