@@ -110,10 +110,10 @@ class CheckOutages(NetworkJob[Contingencies]):
         return summary.summarize_contingencies(result)
 
     def columns(self) -> tuple[str, ...]:
-        return ("n_1_secure", "diverges", "violates", "splits", "secure", "screened")
+        return ("secure", *(f"count_{status}" for status in ("diverges", "violates", "splits", "secure", "screened")))
 
     def figures(self, result: Contingencies) -> Mapping[str, Any]:
-        return {"n_1_secure": result.secure, **result.counts}
+        return {"secure": result.secure} | {f"count_{status}": count for status, count in result.counts.items()}
 
     def failure(self, result: Contingencies) -> str | None:
         return None if result.base.converged else "the power flow does not converge, even without an outage"

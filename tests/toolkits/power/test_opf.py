@@ -43,8 +43,14 @@ def test_native_nets_agree_with_runopp(name):
     result = solve_opf(net)
     pp.runopp(net, numba=False)
     assert (result.rating_convention, result.slack_voltage) == ("current", "fixed")
-    assert -1e-5 < result.cost / net.res_cost - 1 < 1e-7  # no higher, to the tolerance that IPOPT is given
+    assert result.cost == pytest.approx(net.res_cost, rel=1e-6)
     assert result.prices.to_numpy() == pytest.approx(net.res_bus.lam_p.to_numpy(), rel=2e-3)
+    # runopp leaves a little power unbalanced, so its dispatch is priced after a true flow.
+    net.gen[["p_mw", "vm_pu"]] = net.res_gen[["p_mw", "vm_pu"]]
+    pp.runpp(net, numba=False, tolerance_mva=1e-11)
+    costs = net.poly_cost
+    p = np.array([net[f"res_{kind}"].p_mw[index] for kind, index in zip(costs.et, costs.element, strict=True)])
+    assert result.cost <= (costs.cp0_eur + costs.cp1_eur_per_mw * p + costs.cp2_eur_per_mw2 * p**2).sum()
     assert_reproduced(result)
 
 
