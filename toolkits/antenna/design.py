@@ -58,14 +58,14 @@ def design_array(
 
     positions, angles = array.unpack(design)
     centre = np.zeros(array.elements % 2)
-    angles = np.angle(np.exp(1j * np.r_[angles[::-1], centre, angles]))
+    weights = np.exp(1j * np.r_[angles[::-1], centre, angles])
     beamwidth = array.beamwidth(design)
     return ArrayDesign(
         positions=np.r_[-positions[::-1], centre, positions],
-        phases=angles,
+        phases=np.angle(weights / weights[array.pairs]),  # only differences matter, so the middle is 0
         sidelobe_db=array.sidelobe_db(design),
         beamwidth=beamwidth,
-        loss_db=float(20 * np.log10(abs(np.exp(1j * angles).mean()))),
+        loss_db=float(20 * np.log10(abs(weights.mean()))),
         feasible=max_beamwidth is None or beamwidth <= max_beamwidth * (1 + 1e-9),
         search=record,
         _array=array,
