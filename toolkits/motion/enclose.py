@@ -27,7 +27,7 @@ def enclose_points(points: Floats) -> Floats:
 
     def radius(ends: Floats, cloud: Floats) -> float:
         offsets, span = cloud - ends[:3], ends[3:] - ends[:3]
-        along = np.clip(offsets @ span / max(span @ span, 1e-30), 0, 1)
+        along = np.clip(offsets @ span / (span @ span + 1e-30), 0, 1)
         return math.sqrt(((offsets - along[:, None] * span) ** 2).sum(axis=1).max())
 
     def volume(ends: Floats) -> float:
@@ -35,12 +35,11 @@ def enclose_points(points: Floats) -> Floats:
         return r * r * (4 / 3 * r + math.dist(ends[:3], ends[3:]))
 
     # The outermost points in many directions are enough to place the axis.
-    outline: Floats = points[
-        np.unique([(points @ way).argmax() for way in np.random.default_rng(0).normal(size=(300, 3))])
-    ]
+    ways = np.random.default_rng(0).normal(size=(300, 3))
+    outline = points[np.unique([(points @ way).argmax() for way in ways])]
     centre = outline.mean(axis=0)
     axis = np.linalg.svd(outline - centre, full_matrices=False)[2][0]
-    half = np.abs((outline - centre) @ axis).max()
+    half = float(np.abs((outline - centre) @ axis).max())
     start = np.concatenate([centre - 0.6 * half * axis, centre + 0.6 * half * axis])
     simplex = np.vstack([start, start + 0.3 * half * np.eye(6)])
     options = {"initial_simplex": simplex, "maxfev": 600, "xatol": 1e-3 * half}

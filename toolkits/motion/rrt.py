@@ -11,6 +11,7 @@ from wolfkit.motion.world import World
 _STEP = 1.0
 _LEAST_STEP = 0.03
 _BACK_OFF = 0.7
+_PATIENCE = 3000
 
 
 class _Tree:
@@ -52,9 +53,14 @@ def connect(
 ) -> Floats | None:
     """A free path from the start to any of the goals, or None if the iterations run out."""
     forward, backward = _Tree(start[None]), _Tree(goals)
-    for _ in range(iterations):
+    for iteration in range(iterations):
         small, large = (forward, backward) if len(forward.parents) < len(backward.parents) else (backward, forward)
-        node, _ = small.grow(world, draw(box, 1, rng)[0], _STEP)
+        aim = draw(box, 1, rng)[0]
+        if iteration >= _PATIENCE and iteration % 2:
+            # Distant samples always pull at the same outer nodes. A tree in a pocket has to feel its way from all.
+            near = small.nodes[rng.integers(len(small.parents))]
+            aim = np.clip(near + rng.uniform(0.02, 0.3) * rng.standard_normal(len(near)), *box)
+        node, _ = small.grow(world, aim, _STEP)
         if node is None:
             continue
         other, joined = large.grow(world, small.nodes[node], math.inf)

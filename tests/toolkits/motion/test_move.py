@@ -136,7 +136,9 @@ def test_a_sample_of_motion_bench_maker(outside_data):
     robot, checker = spherized_panda(folder), SpherizedPanda(folder)
     assert sorted(robot._body.capsules[:, 6]) == sorted(checker.radii)
     assert len(robot._body.pairs) == len(checker.pairs[0])
-    for _, start, goal, obstacles in list(benchmaker_problems(folder))[::100]:
-        move = plan_to_goal(robot, start, goal, obstacles=obstacles, seed=0)
+    problems = list(benchmaker_problems(folder))
+    for k in [*range(0, 700, 100), 275, 288]:  # the last two end in a narrow pocket
+        _, start, goal, obstacles = problems[k]
+        move = plan_to_goal(robot, start, goal, obstacles=obstacles, seed=k)
         assert move.success
         assert checker.clearance(densify(move.waypoints), obstacles) > 0
