@@ -23,6 +23,8 @@ class Layout:
     units: dict[str, str]
     rows: list[Row] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+    """Why some rows cannot be data."""
 
 
 def cell_at(cells: list[str], position: int) -> str:
@@ -39,8 +41,8 @@ def named_columns(cells: list[str], columns: Sequence[Column]) -> dict[str, list
 
 def is_header(cells: list[str], columns: Sequence[Column]) -> bool:
     """Whether a row names every required column, and at least one."""
-    found = named_columns(cells, columns)
-    return bool(found) and all(column.name in found for column in columns if column.required)
+    required = [column for column in columns if column.required]
+    return all(named_columns(cells, [c]) for c in required) if required else bool(named_columns(cells, columns))
 
 
 def strip_comment_mark(cells: list[str], separator: str | None) -> list[str]:
@@ -109,7 +111,7 @@ def _take_units(sheet: Sheet, row: Row, layout: Layout, columns: Sequence[Column
 
 
 def fill_rows(sheet: Sheet, body: list[Row], layout: Layout, columns: Sequence[Column]) -> Layout:
-    """Keep the data rows of `body`, dropping comments and the footer, and refusing what cannot be data."""
+    """Keep the data rows of `body`, dropping comments and the footer, and noting what cannot be data."""
     numeric = [layout.positions[column.name] for column in columns if column.numeric]
     rows = [row for row in body if not _is_comment(sheet, row, numeric, layout) and not _is_rule(row[1])]
     labels = tuple(label for column in columns for label in column.footers)
@@ -119,13 +121,14 @@ def fill_rows(sheet: Sheet, body: list[Row], layout: Layout, columns: Sequence[C
     for index, (line, cells) in enumerate(rows):
         label = next(cell for cell in cells if cell)
         if label[0].isalpha() and _TOTALS.fullmatch(name_key(label)) and _is_totals(rows, index, layout):
-            raise InputError(f"{sheet.source}, line {line}: {label!r} starts a row of totals, not of data; delete it")
-        if any(cells[width:]) or (sheet.separator == " " and len(cells) != width):
+            fault = f"{label!r} starts a row of totals, not of data; delete it"
+        elif any(cells[width:]) or (sheet.separator == " " and len(cells) != width):
             hint = "; decimal commas need quotes or another separator" if sheet.separator == "," else ""
-            raise InputError(
-                f"{sheet.source}, line {line}: {len(cells)} cells, but the table has {width} columns{hint}"
-            )
-    layout.rows = rows
+            fault = f"{len(cells)} cells, but the table has {width} columns{hint}"
+        else:
+            layout.rows.append(rows[index])
+            continue
+        layout.faults.append(f"{sheet.source}, line {line}: {fault}")
     return layout
 
 

@@ -51,6 +51,10 @@ class Table:
         """The place of a row or a cell, to start a message with."""
         return f"{self.source}, line {self.lines[row]}" + (f", column {name!r}" if name else "")
 
+    def heading(self, name: str) -> str:
+        """A column's header as written."""
+        return self.header[self._layout.positions[name]]
+
     def text(self, name: str) -> list[str]:
         """The cells as written; all blank if an optional column is absent."""
         cells = [str(cell) for cell in self._cells(name)]

@@ -35,7 +35,12 @@ HEADER_WITHIN = 1000
 
 
 def read_table(
-    source: FilePath | Sheet, columns: Sequence[Column], *, headerless: bool = False, longest: bool = False
+    source: FilePath | Sheet,
+    columns: Sequence[Column],
+    *,
+    headerless: bool = False,
+    longest: bool = False,
+    problems: list[str] | None = None,
 ) -> Table:
     """Find the table that has `columns` in a file, or in one sheet from `read_workbook`.
 
@@ -45,11 +50,13 @@ def read_table(
         If there is no header at all, take the required columns from the left, in the order given.
     longest
         If the header occurs again, take the longest block with a warning instead of refusing.
+    problems
+        Collect a message here for each row that cannot be data, and leave it out, instead of raising at the first.
     """
-    sheet = source if isinstance(source, Sheet) else _read_sheet(source, columns)
+    sheet = source if isinstance(source, Sheet) else _read_sheet(source, [columns])
     starts = _header_rows(sheet, columns)
     if not starts:
-        return _finish(sheet, _layout_without_header(sheet, columns, headerless), columns)
+        return _finish(sheet, _layout_without_header(sheet, columns, headerless), columns, problems)
     blocks = list(pairwise([*starts, len(sheet.rows)]))
     start, end = max(blocks, key=lambda block: block[1] - block[0])
     layout = layout_under_header(sheet, start, end, columns)
@@ -58,7 +65,21 @@ def read_table(
         if not longest:
             raise InputError(f"{problem}; keep one table, with one header")
         layout.doubts.append(f"{problem}; read only the longest block, from line {sheet.rows[start][0]}")
-    return _finish(sheet, layout, columns)
+    return _finish(sheet, layout, columns, problems)
+
+
+def read_any_table(source: FilePath, choices: Sequence[Sequence[Column]], *, expected: str) -> tuple[int, Table]:
+    """Read a file that has one of several layouts. Gives the first choice whose header is there, and its table.
+
+    `expected` tells the user what would do, if none is.
+    """
+    sheet = _read_sheet(source, choices)
+    for choice, columns in enumerate(choices):
+        if _has_header(sheet.rows, columns):
+            return choice, read_table(sheet, columns)
+    line, cells = max(sheet.rows[:20], key=lambda row: sum(map(bool, row[1])), default=(1, []))
+    shown = ", ".join(filter(None, cells))[:150]
+    raise InputError(f"{sheet.source}: found no known header (line {line} has: {shown}); expected {expected}")
 
 
 def read_numeric_table(source: FilePath) -> Table:
@@ -67,7 +88,7 @@ def read_numeric_table(source: FilePath) -> Table:
     The header is the row above the first row of numbers and any units. `Table.names` lists the columns that
     hold numbers; without a header they are "column 1" and so on.
     """
-    sheet = _read_sheet(source, ())
+    sheet = _read_sheet(source, [()])
     first = _first_numeric_row(sheet)
     line, numbers = sheet.rows[first]
     places = [position for position, cell in enumerate(numbers) if is_number(cell)]
@@ -94,44 +115,53 @@ def list_lines(lines: Iterable[int]) -> str:
     return ", ".join(listed[:10]) + (f" and {len(listed) - 10} more" if len(listed) > 10 else "")
 
 
-def _finish(sheet: Sheet, layout: Layout, columns: Sequence[Column]) -> Table:
+def _finish(sheet: Sheet, layout: Layout, columns: Sequence[Column], problems: list[str] | None = None) -> Table:
+    if problems is not None:
+        problems += layout.faults
+    elif layout.faults:
+        raise InputError(layout.faults[0])
     for doubt in layout.doubts:
         warnings.warn(doubt, stacklevel=4)
     return Table(sheet, layout, columns)
 
 
-def _read_sheet(source: FilePath, columns: Sequence[Column]) -> Sheet:
+def _read_sheet(source: FilePath, choices: Sequence[Sequence[Column]]) -> Sheet:
     path = require_file(source, max_bytes=MAX_TABLE_BYTES)
     if is_workbook(path):
-        return _choose_sheet(path, columns)
+        return _choose_sheet(path, choices)
     text, guessed = read_text(path)
     lines = split_lines(str(path), text)
     head = "\n".join(lines[:HEADER_WITHIN])[:2_000_000]
     separators = [separator for separator in SEPARATORS if separator in head] or [","]
     if len(separators) > 1:
-        separators.sort(key=lambda s: _fitness(split_rows(str(path), head.split("\n"), s), columns), reverse=True)
+        separators.sort(key=lambda s: _fitness(split_rows(str(path), head.split("\n"), s), choices), reverse=True)
     return Sheet(str(path), split_rows(str(path), lines, separators[0]), separators[0], guessed)
 
 
-def _fitness(rows: list[Row], columns: Sequence[Column]) -> tuple[int, float]:
+def _fitness(rows: list[Row], choices: Sequence[Sequence[Column]]) -> tuple[int, float]:
     """How well a separator splits: by the columns that it names, and then by the numbers that it frees."""
     for _, cells in rows:
-        if len(cells) >= sum(column.required for column in columns) and is_header(cells, columns):
-            return len(named_columns(cells, columns)), 0
+        for columns in choices:
+            if len(cells) >= sum(column.required for column in columns) and is_header(cells, columns):
+                return len(named_columns(cells, columns)), 0
     shares = (sum(map(is_number, cells)) / len(cells) for _, cells in rows if len(cells) > 1)
     return 0, sum(shares)
 
 
-def _choose_sheet(path: Path, columns: Sequence[Column]) -> Sheet:
+def _choose_sheet(path: Path, choices: Sequence[Sequence[Column]]) -> Sheet:
     sheets = {name: sheet for name, sheet in read_workbook(path).items() if sheet.rows}
     if not sheets:
         raise InputError(f"{path}: the workbook is empty")
-    fitting = [name for name, sheet in sheets.items() if _header_rows(sheet, columns)] or [
+    fitting = [name for name, sheet in sheets.items() if any(_has_header(sheet.rows, c) for c in choices)] or [
         name for name, sheet in sheets.items() if any(_is_numeric_row(cells) for _, cells in sheet.rows)
     ]
     if len(fitting) > 1:
         raise InputError(f"{path}: the table could be on any of the sheets {fitting}; save the one that you mean")
     return sheets[fitting[0]] if fitting else next(iter(sheets.values()))
+
+
+def _has_header(rows: list[Row], columns: Sequence[Column]) -> bool:
+    return any(is_header(cells, columns) for line, cells in rows[:HEADER_WITHIN] if line <= HEADER_WITHIN)
 
 
 def _header_rows(sheet: Sheet, columns: Sequence[Column]) -> list[int]:

@@ -1,0 +1,82 @@
+"""`estimate_footprint`: today's emissions, and whose they are."""
+
+import numpy as np
+import pandas as pd
+
+from wolfkit.carbon.energy import as_today, hourly_kwh, idle_kwh
+from wolfkit.carbon.horizon import Horizon, as_horizon
+from wolfkit.carbon.hospital import IDLE, Hospital
+from wolfkit.carbon.io import as_hospital
+from wolfkit.carbon.result import Footprint
+from wolfkit.carbon.week import WEEK, YEAR
+from wolfkit.common.files import FilePath
+from wolfkit.errors import InputError, require_number
+
+
+def estimate_footprint(
+    hospital: Hospital | FilePath, *, intensity: float | pd.Series, price: float | None = None, currency: str = ""
+) -> Footprint:
+    """Estimate what a hospital's devices emit today, by unit, device, pathway and patient.
+
+    Parameters
+    ----------
+    hospital : Hospital or path
+        From `load_hospital`, or the folder or workbook to load.
+    intensity : float or Series
+        [kg CO2e/kWh]. A number gives figures for one year. A Series of consecutive hours, on the hospital's
+        clock, gives them for exactly those hours.
+    price : float, optional
+        Of electricity [money/kWh].
+    currency : str
+        What reports call the money.
+
+    Examples
+    --------
+    >>> from wolfkit.datasets import path
+    >>> today = estimate_footprint(path("example_hospital"), intensity=0.2)
+    >>> today.by_unit.idxmax(), round(today.by_pathway["(idle)"] / today.total_kg, 2)
+    ('imaging', 0.73)
+    """
+    if price is not None and (price := require_number("price", price)) < 0:
+        raise InputError(f"price cannot be negative, but is {price:g}")
+    return _tally(as_hospital(hospital), as_horizon(intensity), price, str(currency))
+
+
+def _tally(hospital: Hospital, horizon: Horizon, price: float | None, currency: str) -> Footprint:
+    # Each amount is a pair of kg and kWh.
+    hourly = np.column_stack([horizon.intensity, np.ones(len(horizon.times))]) * horizon.repeats
+    weekly = np.column_stack([np.bincount(horizon.slots, column, WEEK) for column in hourly.T])
+    of_pathway = {name: np.zeros(2) for name in (*hospital.patients_per_year, IDLE)}
+    of_device = []
+    for device in hospital.devices:
+        today = as_today(device, horizon)
+        of_device.append(hourly_kwh(device, today) @ hourly)
+        of_pathway[IDLE] += idle_kwh(device, today) @ hourly
+        for use in device.uses:
+            of_pathway[use.pathway] += device.active_kw * use.usual_minutes * use.load_per_minute @ weekly
+
+    keys = pd.MultiIndex.from_tuples([(d.unit, d.equipment) for d in hospital.devices], names=["unit", "equipment"])
+    equipment = pd.DataFrame(of_device, keys, ["kg", "kwh"])
+    units = equipment.groupby(level="unit", sort=False).sum()
+    pathways = pd.DataFrame(list(of_pathway.values()), pd.Index(list(of_pathway), name="pathway"), ["kg", "kwh"])
+    patients = np.array(list(hospital.patients_per_year.values())) * horizon.hours / YEAR
+    each = pathways.iloc[:-1].div(np.where(patients > 0, patients, np.nan), axis=0)
+    total_kg, total_kwh = equipment.sum().tolist()
+    return Footprint(
+        total_kg=total_kg,
+        total_kwh=total_kwh,
+        cost=None if price is None else price * total_kwh,
+        hours=horizon.hours,
+        by_unit=units.kg,
+        by_equipment=equipment.kg,
+        by_pathway=pathways.kg,
+        per_patient=each.kg,
+        kwh_by_unit=units.kwh,
+        kwh_by_equipment=equipment.kwh,
+        kwh_by_pathway=pathways.kwh,
+        kwh_per_patient=each.kwh,
+        _hospital=hospital,
+        _horizon=horizon,
+        _price=price,
+        _currency=currency,
+    )

@@ -1,0 +1,98 @@
+"""Saves a result as a page, a workbook, JSON or a table."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wolfkit.carbon.page import render_page
+from wolfkit.carbon.result import Footprint, Plan
+from wolfkit.carbon.schema import OUTPUT_SUFFIXES
+from wolfkit.carbon.sections import assumptions, findings, inputs
+from wolfkit.carbon.summary import caution, headlines, today_of
+from wolfkit.carbon.week import DAYS, WEEK
+from wolfkit.carbon.workbook import Grid, write_workbook
+from wolfkit.common.files import FilePath, require_not_input, write_csv, write_json, write_text
+from wolfkit.errors import InputError
+
+MAX_SHEET_CELLS = 500_000
+MAX_SHEET_COLUMNS = 16_384
+
+
+def save(result: Footprint | Plan, path: FilePath) -> None:
+    """Write the format that the suffix names."""
+    target, today = Path(path), today_of(result)
+    require_not_input(target, [*today._hospital.files, *today._horizon.files])
+    match target.suffix.lower():
+        case ".html":
+            write_text(target, render_page(result))
+        case ".xlsx":
+            write_workbook(target, _grids(result))
+        case ".json":
+            write_json(target, result)
+        case ".csv":
+            if isinstance(result, Plan):
+                table = result.schedule.assign(time=_times(result) * len(result.by_equipment))
+            else:
+                table = pd.DataFrame({"kg": result.by_equipment, "kwh": result.kwh_by_equipment}).reset_index()
+            write_csv(target, table.columns, table.itertuples(index=False))
+        case _:
+            raise InputError(f"{target}: a result is saved as {', '.join(OUTPUT_SUFFIXES)}; use one of these endings")
+
+
+def _times(plan: Plan) -> list[str]:
+    """As text, since a spreadsheet's own times have no offset to tell a repeated hour apart."""
+    return [time.isoformat(" ", "minutes") for time in plan.baseline._horizon.times]
+
+
+def _grids(result: Footprint | Plan) -> dict[str, Grid]:
+    sections, today = findings(result), today_of(result)
+    grids = {section.title: _grid(section.table, rounded=True) for section in sections}
+    guide = [f"{section.title}: {section.caption}" for section in sections]
+    figures: list[tuple[str, float | None]] = [
+        ("Hours covered", today.hours),
+        ("kg CO2e today", today.total_kg),
+        ("kWh today", today.total_kwh),
+        ("Cost today", today.cost),
+    ]
+    if isinstance(result, Plan):
+        figures += [("kg CO2e with the plan", result.total_kg), ("kWh with the plan", result.total_kwh)]
+        figures += [("kg CO2e saved", result.saved_kg), ("Money saved", result.money_saved)]
+        if _fits(WEEK, len(result.by_equipment)):
+            grids["Mean week"] = _mean_week(result)
+            guide.append("Mean week: the mean number of devices that the plan has on in each hour of the week.")
+        if _fits(len(today._horizon.times), 2 * len(result.by_equipment)):
+            grids["Schedule"] = _schedule(result)
+            guide.append("Schedule: the devices that are on, and the device-hours of work, in every hour.")
+        else:
+            guide.append("The hourly schedule is too long for a sheet. Save the plan as .csv to get it.")
+    rows: list[list[Any]] = [
+        *([line] for line in filter(None, [caution(result), *headlines(result)])),
+        [],
+        *([name, value] for name, value in figures if value is not None),
+        *([line] for line in ["", "Boundary and assumptions", *assumptions(result), "", "The sheets", *guide]),
+    ]
+    summary = Grid([f"Equipment carbon footprint: {today._hospital.name}", ""], rows, rounded=True)
+    return {"Summary": summary} | grids | {part.title: _grid(part.table, rounded=False) for part in inputs(result)}
+
+
+def _grid(table: pd.DataFrame, *, rounded: bool) -> Grid:
+    return Grid(list(table.columns), list(table.itertuples(index=False, name=None)), rounded)
+
+
+def _fits(rows: int, columns: int) -> bool:
+    return rows * columns <= MAX_SHEET_CELLS and columns + 2 <= MAX_SHEET_COLUMNS
+
+
+def _schedule(plan: Plan) -> Grid:
+    header = [f"{device.label}: {what}" for device in plan.baseline._hospital.devices for what in ("on", "work")]
+    columns = np.stack([plan._hourly("on"), plan._hourly("active_hours")], axis=1).reshape(len(header), -1)
+    return Grid(["Time", *header], [[time, *row] for time, row in zip(_times(plan), columns.T.tolist(), strict=True)])
+
+
+def _mean_week(plan: Plan) -> Grid:
+    horizon, devices = plan.baseline._horizon, plan.baseline._hospital.devices
+    means = np.array([horizon.mean_week(on) for on in plan._hourly("on")])
+    rows = [[DAYS[slot // 24], slot % 24, *means[:, slot].round(2).tolist()] for slot in np.unique(horizon.slots)]
+    return Grid(["Day", "Hour", *(device.label for device in devices)], rows)

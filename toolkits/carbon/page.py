@@ -1,0 +1,114 @@
+"""The report as one HTML page, which needs no other file and runs no script."""
+
+from html import escape
+from importlib import metadata, resources
+
+import numpy as np
+
+from wolfkit.arrays import Floats
+from wolfkit.carbon.energy import as_today
+from wolfkit.carbon.result import Footprint, Plan
+from wolfkit.carbon.sections import Section, assumptions, findings, inputs
+from wolfkit.carbon.summary import SCOPE, amount, caution, headlines, share, today_of
+from wolfkit.carbon.week import DAYS, WEEK
+
+_OPEN_ROWS = 15
+_CHARTS = 8
+
+
+def render_page(result: Footprint | Plan) -> str:
+    """The whole page."""
+    title = escape(f"Equipment carbon footprint: {today_of(result)._hospital.name}")
+    style = resources.files("wolfkit.carbon").joinpath("page.css").read_text(encoding="utf-8")
+    warning = caution(result)
+    parts = [
+        '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{title}</title>\n<style>\n{style}</style>\n<h1>{title}</h1>",
+        f'<p class="caution">{escape(warning)}</p>' if warning else "",
+        _tiles(result),
+        *(f"<p>{escape(line)}</p>" for line in [*headlines(result), SCOPE]),
+        *(f"<h2>{section.title}</h2>\n{_section(section)}" for section in findings(result)),
+        _weeks(result) if isinstance(result, Plan) else "",
+        "<h2>Boundary and assumptions</h2>\n<ul>",
+        *(f"<li>{escape(line)}</li>" for line in assumptions(result)),
+        "</ul>\n<h2>The tables behind the figures</h2>",
+        *(f"<details><summary>{section.title}</summary>{_section(section)}</details>" for section in inputs(result)),
+        f"<footer>Calculated with wolfkit {metadata.version('wolfkit')}.</footer>\n</html>\n",
+    ]
+    return "\n".join(filter(None, parts))
+
+
+def _tiles(result: Footprint | Plan) -> str:
+    today = today_of(result)
+    period, currency = today._horizon.period, today._currency or "money"
+    tiles: list[tuple[float | None, str]] = [(today.total_kg, f"kg CO2e {period} today")]
+    if isinstance(result, Plan):
+        tiles += [(result.total_kg, "kg CO2e with the plan")]
+        tiles += [(result.saved_kg, f"kg CO2e saved, or {share(result.saved_kg, today.total_kg)}")]
+        tiles += [(result.money_saved, f"{currency} saved")]
+    else:
+        tiles += [(today.total_kwh, "kWh"), (today.cost, f"{currency} for electricity")]
+    shown = (
+        f"<div><strong>{amount(value)}</strong>{escape(label)}</div>" for value, label in tiles if value is not None
+    )
+    return f'<div class="tiles">{"".join(shown)}</div>'
+
+
+def _section(section: Section) -> str:
+    table = section.table
+    if table.empty:
+        return "<p>None.</p>"
+    kinds = ["text" if dtype.kind not in "if" else "number" for dtype in table.dtypes]
+    head = "".join(f'<th class="{kind}">{escape(name)}</th>' for name, kind in zip(table.columns, kinds, strict=True))
+    largest = table[section.bars].max() if section.bars else 0
+    rows = []
+    for row in table.itertuples(index=False):
+        cells = []
+        for name, kind, value in zip(table.columns, kinds, row, strict=True):
+            text = _cell(value, rounded=section.bars is not None)
+            if name == section.bars and largest > 0:
+                text += f'<span class="bar"><span style="width:{100 * max(value, 0) / largest:.1f}%"></span></span>'
+            cells.append(f'<td class="{kind}">{text}</td>')
+        rows.append(f"<tr>{''.join(cells)}</tr>\n")
+    shown = _OPEN_ROWS if section.bars and len(rows) > _OPEN_ROWS + 5 else len(rows)
+    top, rest = (
+        f'<div class="scroll"><table><thead><tr>{head}</tr></thead>\n{"".join(part)}</table></div>'
+        for part in (rows[:shown], rows[shown:])
+    )
+    more = f"<details><summary>{len(rows) - shown} more</summary>{rest}</details>" * (len(rows) > shown)
+    return f'<p class="caption">{escape(section.caption)}</p>\n{top}{more}'
+
+
+def _cell(value: object, *, rounded: bool) -> str:
+    if isinstance(value, float):
+        return amount(value) if rounded else f"{value:.10g}"
+    return escape(str(value))
+
+
+def _weeks(plan: Plan) -> str:
+    """The devices that are on through a mean week, for the types that save most."""
+    horizon, devices = plan.baseline._horizon, plan.baseline._hospital.devices
+    planned = plan._hourly("on")
+    saved = (plan.baseline.by_equipment - plan.by_equipment).to_numpy()
+    charts = []
+    for index in np.argsort(-saved, kind="stable")[:_CHARTS]:
+        device = devices[index]
+        today = as_today(device, horizon).on
+        if (today != planned[index]).any():
+            before, after = (_area(horizon.mean_week(on) / device.count) for on in (today, planned[index]))
+            midnights = "".join(f"M{hour} 0v1" for hour in range(24, WEEK, 24))
+            charts.append(
+                f"<figure><figcaption>{escape(device.label)}: 0 to {device.count} on</figcaption>"
+                f'<svg viewBox="0 0 {WEEK} 1" preserveAspectRatio="none" role="img" aria-label="Devices on, by hour">'
+                f'<path class="today" d="{before}"/><path class="plan" d="{after}"/>'
+                f'<path class="grid" d="{midnights}"/>'
+                f'</svg><div class="days">{"".join(f"<span>{day[:3]}</span>" for day in DAYS)}</div></figure>'
+            )
+    caption = "The mean number that are on in each hour of the week: today in grey, under the plan in green."
+    section = f'<h2>When the devices are on</h2>\n<p class="caption">{caption}</p>\n<div class="weeks">'
+    return f"{section}{''.join(charts)}</div>" if charts else ""
+
+
+def _area(heights: Floats) -> str:
+    return "M0 1" + "".join(f"V{1 - height:.3f}h1" for height in np.nan_to_num(heights)) + "V1z"
