@@ -1,0 +1,12 @@
+from .cube import Cube as Cube
+from .denoise import denoise_cube as denoise_cube
+from .endmembers import Endmembers as Endmembers
+from .extraction import count_endmembers as count_endmembers
+from .io import read_cube as read_cube
+from .io import write_cube as write_cube
+from .joint import denoise_and_unmix as denoise_and_unmix
+from .library import read_endmembers as read_endmembers
+from .result import Denoising as Denoising
+from .result import JointUnmixing as JointUnmixing
+from .result import Unmixing as Unmixing
+from .unmixing import unmix as unmix

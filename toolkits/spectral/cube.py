@@ -1,0 +1,208 @@
+"""A cube and what is known about it, read a strip of rows at a time."""
+
+import math
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from wolfkit.arrays import AnyArray, Bools, Floats, finite_array
+from wolfkit.common.files import require_within
+from wolfkit.errors import InputError
+
+MAX_BANDS = 5_000
+MAX_SIDE = 1_000_000
+MAX_ROW_SAMPLES = 50_000_000
+MAX_LOADED_BYTES = 1_000_000_000
+"""For a format or a method that needs all of a file in memory at once."""
+
+STRIP_SAMPLES = 2**21
+
+Strips = Iterator[tuple[slice, Floats]]
+"""An image from top to bottom: some rows, and their values."""
+
+
+class Samples(Protocol):
+    """Stored values as (rows, cols, bands), which a slice of rows brings into memory."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def dtype(self) -> np.dtype[Any]: ...
+
+    def __getitem__(self, rows: slice, /) -> AnyArray: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cube:
+    """An image of (rows, cols, bands) with its metadata, as `read_cube` gives it.
+
+    ``np.asarray(cube)`` loads the values: floats, divided by any scale factor, with NaN for no data. To give an
+    array metadata of its own, write ``Cube(array, wavelengths=..., bad_bands=...)``.
+
+    Attributes
+    ----------
+    wavelengths, fwhm : (bands,) array or None
+        Centre and width of each band, in `wavelength_units`.
+    wavelength_units : str
+        As the file gives them, or "".
+    bad_bands : tuple of int
+        Counted from 0. They take no part in any calculation.
+    band_names : tuple of str
+    nodata : float or None
+        The stored value that stands for no data.
+    """
+
+    _samples: Samples
+    wavelengths: Floats | None = field(default=None, kw_only=True)
+    fwhm: Floats | None = field(default=None, kw_only=True)
+    wavelength_units: str = field(default="", kw_only=True)
+    bad_bands: tuple[int, ...] = field(default=(), kw_only=True)
+    band_names: tuple[str, ...] = field(default=(), kw_only=True)
+    nodata: float | None = field(default=None, kw_only=True)
+    _scale: float = field(default=1.0, kw_only=True)
+    _envi_fields: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+    _tiff_tags: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    _files: tuple[Path, ...] = field(default=(), kw_only=True)
+
+    def __post_init__(self) -> None:
+        for name in "wavelengths", "fwhm":
+            if (values := getattr(self, name)) is not None:
+                object.__setattr__(self, name, finite_array(name, values))
+        object.__setattr__(self, "bad_bands", tuple(map(int, self.bad_bands)))
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """(rows, cols, bands)."""
+        rows, cols, bands = self._samples.shape
+        return rows, cols, bands
+
+    def read(self, rows: slice = slice(None)) -> Floats:
+        """The values of a slice of rows. They may be a view of an array that the cube was made from."""
+        stored = self._samples[rows]
+        with np.errstate(invalid="ignore", over="ignore"):
+            values = np.ascontiguousarray(stored, dtype=float)
+            if np.ma.isMaskedArray(stored):
+                values = np.where(np.ma.getmaskarray(stored), np.nan, values)
+            if self.nodata is not None:
+                # A header's decimal digits name the nearest value of the stored type.
+                marker = stored.dtype.type(self.nodata) if stored.dtype.kind == "f" else self.nodata
+                values = np.where(stored == marker, np.nan, values)
+            return values if self._scale == 1 else values / self._scale
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> AnyArray:
+        return np.array(self.read(), dtype=dtype, copy=copy)
+
+    def __repr__(self) -> str:
+        return f"Cube(shape={self.shape})"
+
+
+def require_cube_shape(what: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+    """Refuse what is no cube, or one beyond the limits, from its declared shape and type alone."""
+    if len(shape) != 3:
+        raise InputError(f"{what} must have 3 dimensions (rows, cols, bands), but has {len(shape)}: shape {shape}")
+    if dtype.kind not in "buif":
+        raise InputError(f"{what} must hold real numbers, not {dtype}")
+    if min(shape) < 1:
+        raise InputError(f"{what} is empty: shape {shape}")
+    require_within(f"{what} of shape {shape}", shape[2], MAX_BANDS, "bands")
+    require_within(f"{what} of shape {shape}", max(shape[:2]), MAX_SIDE, "pixels along a side")
+    require_within(f"{what} of shape {shape}", shape[1] * shape[2], MAX_ROW_SAMPLES, "samples in a row")
+
+
+def to_cube(cube: ArrayLike | Cube) -> Cube:
+    """Check a ``cube`` argument, without copying it."""
+    if isinstance(cube, str | os.PathLike):
+        raise InputError(f"cube must be an array; for a file, pass wolfkit.spectral.read_cube({str(cube)!r})")
+    if not isinstance(cube, Cube):
+        try:
+            cube = Cube(cube if isinstance(cube, np.ma.MaskedArray) else np.asarray(cube))
+        except ValueError as error:
+            raise InputError(f"the cube must be an array of (rows, cols, bands): {error}") from None
+    require_cube_shape("the cube", cube._samples.shape, cube._samples.dtype)
+    bands = cube.shape[2]
+    for name, values in ("wavelengths", cube.wavelengths), ("fwhm", cube.fwhm):
+        if values is not None and values.shape != (bands,):
+            raise InputError(f"the cube has {bands} bands, but its {name} have shape {values.shape}")
+    if not set(cube.bad_bands) <= set(range(bands)):
+        raise InputError(f"the bad bands {list(cube.bad_bands)} must be among the cube's 0 to {bands - 1}")
+    return cube
+
+
+def usable_cube(given: ArrayLike | Cube) -> Cube:
+    """Check a ``cube`` argument, and mark the bands without any value as bad, lest they blank every pixel."""
+    cube = to_cube(given)
+    empty = good_bands(cube) & ~np.isfinite(cube.read(slice(0, 1))).any(axis=(0, 1))
+    for rows in strips(cube):
+        if not empty.any():
+            break
+        empty &= ~np.isfinite(cube.read(rows)).any(axis=(0, 1))
+    if not (good_bands(cube) & ~empty).any():
+        raise InputError("the cube holds no data: every band is NaN, no-data or marked as bad")
+    if not empty.any():
+        return cube
+    found = np.flatnonzero(empty).tolist()
+    warnings.warn(f"bands {found} (from 0) hold no values, and are left out as bad bands", stacklevel=3)
+    return replace(cube, bad_bands=tuple(sorted([*cube.bad_bands, *found])))
+
+
+def good_bands(cube: Cube) -> Bools:
+    """Which bands are not marked as bad."""
+    good = np.ones(cube.shape[2], dtype=bool)
+    good[list(cube.bad_bands)] = False
+    return good
+
+
+def strips(cube: Cube, start: int = 0, stop: int | None = None) -> list[slice]:
+    """Slices of an even number of rows, each small enough to work on."""
+    rows, cols, bands = cube.shape
+    height, stop = 2 * max(1, STRIP_SAMPLES // (2 * cols * bands)), rows if stop is None else stop
+    return [slice(top, min(top + height, stop)) for top in range(start, stop, height)]
+
+
+def read_good(cube: Cube, rows: slice = slice(None)) -> Floats:
+    """The good bands of some rows."""
+    values = cube.read(rows)
+    return values.compress(good_bands(cube), axis=2) if cube.bad_bands else values
+
+
+def complete(spectra: Floats) -> Bools:
+    """Which pixels have a finite value in every band."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.isfinite(spectra @ np.ones(spectra.shape[-1]))
+
+
+def require_pixels(count: int, needed: int = 1) -> None:
+    """Refuse a cube with too few complete pixels."""
+    if count < needed:
+        raise InputError(f"the cube has {count} pixels with a value in every good band, but needs at least {needed}")
+
+
+def sample_pixels(cube: Cube, count: int) -> Floats:
+    """The good bands of at most `count` complete pixels, evenly spaced over the whole scene."""
+
+    def complete_pixels() -> Iterator[Floats]:
+        for rows in strips(cube):
+            values = read_good(cube, rows)
+            yield values[complete(values)]
+
+    total = sum(map(len, complete_pixels()))
+    require_pixels(total)
+    chosen = np.linspace(0, total - 1, min(count, total)).round().astype(int)
+    sample, seen = np.empty((len(chosen), good_bands(cube).sum())), 0
+    for pixels in complete_pixels():
+        first, last = np.searchsorted(chosen, [seen, seen + len(pixels)])
+        sample[first:last] = pixels[chosen[first:last] - seen]
+        seen += len(pixels)
+    return sample
+
+
+def loaded_bytes(cube: Cube) -> int:
+    """The memory that all of a cube takes as floats."""
+    return 8 * math.prod(cube.shape)

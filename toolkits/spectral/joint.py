@@ -1,0 +1,245 @@
+"""`denoise_and_unmix`."""
+
+import os
+import tempfile
+from contextlib import ExitStack
+from dataclasses import fields, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wolfkit.arrays import Floats, Ints, finite_array
+from wolfkit.common.files import FilePath, write_csv
+from wolfkit.errors import InputError, require_one_of
+from wolfkit.optimizers.outcome import SearchRecord, direct_record
+from wolfkit.optimizers.search import Optimizer, Search, as_search
+from wolfkit.optimizers.workers import Workers, worker_count
+from wolfkit.spectral.cube import Cube, complete, good_bands, read_good, sample_pixels, to_cube, usable_cube
+from wolfkit.spectral.denoise import denoise_blind, in_strips, present
+from wolfkit.spectral.endmembers import Endmembers, EndmembersLike, check_endmembers
+from wolfkit.spectral.extraction import TooFewMaterials, estimate_count, extract_endmembers
+from wolfkit.spectral.io import check_output, is_discarded, read_cube
+from wolfkit.spectral.mixing import MODELS, choose_model, mix
+from wolfkit.spectral.noise import measure
+from wolfkit.spectral.preview import BandAxis
+from wolfkit.spectral.published import Criterion, search_jointly
+from wolfkit.spectral.result import Denoising, JointUnmixing, Unmixing
+from wolfkit.spectral.tensor_filters import Whole, fits_whole, multiway_wiener, require_whole
+from wolfkit.spectral.unmixing import check_model, map_names, solve_pixels, unmix_scene
+
+_PIXELS_TO_CHOOSE_BY = 500
+
+
+def denoise_and_unmix(
+    cube: ArrayLike | Cube,
+    endmembers: EndmembersLike,
+    *,
+    pixels: ArrayLike | None = None,
+    model: str = "auto",
+    reference: ArrayLike | None = None,
+    optimizer: Optimizer = "auto",
+    seed: int | None = None,
+    output: FilePath | None = None,
+    workers: Workers = None,
+    progress: bool = False,
+) -> JointUnmixing:
+    """Denoise a cube, choose a mixing model, and unmix.
+
+    Parameters
+    ----------
+    cube, endmembers, workers, progress
+        As for `unmix`. Endmembers are extracted from the denoised cube.
+    pixels : list of (row, col), optional
+        Unmix only these. The default method takes their noisy spectra, since a rare target does not survive
+        denoising.
+    model : {"auto", "linear", "scaled", "ppnm", "gbm"}
+        "auto" chooses among linear, ppnm and gbm by Akaike's criterion.
+    reference : (rows, cols, bands) array, optional
+        What the criterion J compares the denoised cube with. By default, the Fourier-Wiener estimate.
+    optimizer : str or Search
+        "auto" is deterministic. A registered name, such as "adaptive-mixed-gwo", minimises J as Martin et al.
+        (2018) do; that needs two endmembers and `pixels`.
+    seed : int, optional
+        For a named optimizer.
+    output : path, optional
+        Write the cube there and do not keep it. The abundances go beside it, to a file whose name ends in
+        ``_abundances``: of the same format, or CSV for `pixels`.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> materials, shares = rng.random((3, 40)), rng.dirichlet(np.ones(3), (20, 20))
+    >>> linear = shares @ materials
+    >>> denoise_and_unmix(linear + 0.3 * linear**2 + rng.normal(0, 0.002, linear.shape), materials).model
+    'ppnm'
+    """
+    search = as_search(optimizer)
+    require_one_of("model", model, ("auto", *MODELS))
+    worker_count(workers)
+    scene = usable_cube(cube)
+    given = check_endmembers(endmembers, scene)
+    places = None if pixels is None else _check_pixels(pixels, scene)
+    guide = None if reference is None else _check_reference(reference, scene)
+    check_output(output, scene)
+    if output is not None:
+        check_output(abundance_path(output, listed=False), scene)
+    if search is not None:
+        if model != "auto":
+            raise InputError("the published search chooses between its own two models; leave model at 'auto'")
+        result = _by_search(scene, given, places, guide, search, seed, output)
+    else:
+        result = _by_default(scene, given, places, model, guide, output, workers, progress)
+    if output is not None and places is not None and not is_discarded(output):
+        table = np.column_stack([result.abundances, result.coefficients, result.residual_rms])  # type: ignore[list-item]
+        rows = ([*place, *values] for place, values in zip(places, table, strict=True))
+        write_csv(abundance_path(output, listed=True), ("row", "col", *map_names(result.model, result.names)), rows)
+    return result
+
+
+def abundance_path(output: FilePath, *, listed: bool) -> Path:
+    """Where the abundances go when the cube goes to `output`."""
+    path = Path(output)
+    return path if is_discarded(path) else path.with_name(f"{path.stem}_abundances{'.csv' if listed else path.suffix}")
+
+
+def _by_default(
+    cube: Cube,
+    given: Endmembers | int | None,
+    places: Ints | None,
+    model: str,
+    reference: Floats | None,
+    output: FilePath | None,
+    workers: Workers,
+    progress: bool,
+) -> JointUnmixing:
+    statistics, good = measure(cube, progress), good_bands(cube)
+    with ExitStack() as stack:
+        store = output
+        if output is not None and is_discarded(output):
+            store = os.path.join(stack.enter_context(tempfile.TemporaryDirectory()), "denoised.npy")
+        denoising = denoise_blind(cube, statistics, store, workers, progress)
+        samples = to_cube(denoising.cube) if denoising.cube is not None else read_cube(store or "")
+        denoised = replace(cube, _samples=samples._samples, nodata=samples.nodata, _scale=1.0)
+        if not isinstance(given, Endmembers):
+            given = _extract(cube, denoised, given or estimate_count(statistics), scaled=model == "scaled")
+        spectra = given.spectra[:, good]
+
+        noisy = sample_pixels(cube, _PIXELS_TO_CHOOSE_BY) if places is None else _spectra_at(cube, places)
+        model = choose_model(noisy[complete(noisy)], spectra) if model == "auto" else model
+        objective = np.nan
+        if places is None:
+            maps = None if output is None else abundance_path(output, listed=False)
+            unmixing = unmix_scene(denoised, given, model, maps, False, workers, progress)
+        else:
+            check_model(model, spectra)
+            table, count = solve_pixels(model, spectra, noisy)[0], len(spectra)
+            abundances, coefficients = table[:, :count], table[:, count:-1]
+            unmixing = _of_pixels(cube, given, model, abundances, coefficients, table[:, -1])
+            if count == 2 and fits_whole(cube):
+                criterion = Criterion(Whole.of(cube, statistics), spectra, places, reference)
+                modelled = mix(model, abundances, coefficients, spectra)
+                objective = criterion.value(criterion.terms(read_good(denoised)), modelled)
+    return _join(denoising, unmixing, places, objective, direct_record("subspace", objective))
+
+
+def _extract(noisy: Cube, denoised: Cube, count: int, *, scaled: bool) -> Endmembers:
+    try:
+        return extract_endmembers(denoised, count, scaled=scaled)
+    except TooFewMaterials:  # denoising kept fewer components than these need
+        return extract_endmembers(noisy, count, scaled=scaled)
+
+
+def _by_search(
+    cube: Cube,
+    given: Endmembers | int | None,
+    places: Ints | None,
+    reference: Floats | None,
+    search: Search,
+    seed: int | None,
+    output: FilePath | None,
+) -> JointUnmixing:
+    if given == 2:
+        given = extract_endmembers(cube, 2, scaled=False)
+    if not isinstance(given, Endmembers) or len(given.spectra) != 2 or places is None:
+        raise InputError(
+            f"the optimizer {search.name!r} minimises the published criterion, which needs exactly two endmembers "
+            "and a list of pixels; give those, or use the default optimizer"
+        )
+    require_whole(cube, "the published search")
+    statistics = measure(cube)
+    whole = Whole.of(cube, statistics)
+    if len(lacking := places[~whole.valid[tuple(places.T)]]):
+        raise InputError(f"the pixel {tuple(lacking[0].tolist())} holds no data; take it off the list")
+    criterion = Criterion(whole, given.spectra[:, whole.good], places, reference)
+    found = search_jointly(criterion, search, seed)
+    estimate = multiway_wiener(whole.values, found.ranks)
+    abundances, coefficients, modelled = criterion.mix(found.model, found.shares)
+    residual = np.sqrt(((modelled - estimate[criterion.places]) ** 2).mean(axis=1))
+    denoising = present(cube, statistics, "mwf", found.ranks, in_strips(cube, whole.restore(estimate)), output)
+    unmixing = _of_pixels(cube, given, found.model, abundances, coefficients, residual)
+    return _join(denoising, unmixing, places, found.objective, found.record)
+
+
+def _check_pixels(pixels: ArrayLike, cube: Cube) -> Ints:
+    places = np.atleast_2d(finite_array("pixels", pixels))
+    if places.ndim != 2 or places.shape[1] != 2 or not len(places) or (places % 1).any():
+        raise InputError(f"pixels must be one or more (row, col) pairs of whole numbers; their shape is {places.shape}")
+    if len(outside := places[((places < 0) | (places >= cube.shape[:2])).any(axis=1)]):
+        raise InputError(
+            f"the pixel ({outside[0, 0]:.0f}, {outside[0, 1]:.0f}) is outside a cube of shape {cube.shape}; "
+            "rows and columns count from 0"
+        )
+    whole = places.astype(np.intp)
+    if not complete(_spectra_at(cube, whole)).any():
+        raise InputError("none of the listed pixels holds data")
+    return whole
+
+
+def _check_reference(reference: ArrayLike, cube: Cube) -> Floats:
+    values = to_cube(reference).read()
+    if values.shape != cube.shape:
+        raise InputError(f"the reference has shape {values.shape}, but the cube has {cube.shape}")
+    values = values[..., good_bands(cube)]
+    return finite_array("the reference", np.where(complete(read_good(cube))[..., None], values, 0.0))
+
+
+def _spectra_at(cube: Cube, places: Ints) -> Floats:
+    spectra = np.empty((len(places), good_bands(cube).sum()))
+    for row in np.unique(places[:, 0]):
+        here = places[:, 0] == row
+        spectra[here] = read_good(cube, slice(row, row + 1))[0, places[here, 1]]
+    return spectra
+
+
+def _of_pixels(
+    cube: Cube, endmembers: Endmembers, model: str, abundances: Floats, coefficients: Floats, residual: Floats
+) -> Unmixing:
+    return Unmixing(
+        abundances=abundances,
+        coefficients=coefficients,
+        residual_rms=residual,
+        model=model,
+        endmembers=endmembers.spectra,
+        names=endmembers.names,
+        mean_abundances=np.nanmean(abundances, axis=0),
+        rmse=float(np.sqrt(np.nanmean(residual**2))),
+        _axis=BandAxis.of(cube),
+        _maps=None,
+    )
+
+
+def _join(
+    denoising: Denoising, unmixing: Unmixing, places: Ints | None, objective: float, record: SearchRecord
+) -> JointUnmixing:
+    return JointUnmixing(
+        **{entry.name: getattr(unmixing, entry.name) for entry in fields(unmixing)},
+        cube=denoising.cube,
+        ranks=denoising.ranks,
+        noise=denoising.noise,
+        snr=denoising.snr,
+        pixels=None if places is None else tuple((int(row), int(col)) for row, col in places),
+        objective=objective,
+        search=record,
+        _denoising=denoising,
+    )

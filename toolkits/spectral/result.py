@@ -1,0 +1,134 @@
+"""The results of denoising and unmixing."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from wolfkit.arrays import Floats, plain
+from wolfkit.common.result import Result, bulk, result_class
+from wolfkit.optimizers.outcome import SearchRecord
+from wolfkit.spectral.preview import BandAxis, BeforeAndAfter, Thumbnail
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@result_class
+class Denoising(Result):
+    """A denoised cube.
+
+    Attributes
+    ----------
+    cube : (rows, cols, bands) array
+        In the input's units; None if it went to a file.
+    method : str
+    shape : (rows, cols, bands)
+    ranks : three ints
+        Of rows, columns and bands. The default method keeps all rows and columns, and k spectral components.
+    noise : (bands,) array
+        The standard deviation of the input's noise, in its units; 0 for a constant band, NaN for a bad one.
+    snr : float
+        The input's signal-to-noise ratio, as estimated from `noise` [dB].
+    """
+
+    cube: Floats | None = bulk()
+    method: str
+    shape: tuple[int, int, int]
+    ranks: tuple[int, int, int]
+    noise: Floats
+    snr: float
+
+    _views: BeforeAndAfter
+
+    _headline = ("method", "shape", "ranks", "snr")
+
+    def plot(self) -> Figure:
+        """False colour and the noisiest band before and after, one pixel's spectrum, and the noise by band."""
+        from wolfkit.spectral.plot import plot_denoising
+
+        return plot_denoising(self)
+
+
+@result_class
+class Unmixing(Result):
+    """How much of each material is in each pixel. The three maps are None if they went to a file.
+
+    Attributes
+    ----------
+    abundances : (rows, cols, p) array
+        Non-negative, with a sum of one.
+    coefficients : (rows, cols, c) array
+        The model's other unknowns: none for linear, the brightness for scaled, b for ppnm [1 / the cube's
+        unit], and for gbm each g_ij with i < j, in the order of ``np.triu_indices(p, 1)``.
+    residual_rms : (rows, cols) array
+        Of each pixel, over the bands, in the cube's units.
+    model : str
+    endmembers : (p, bands) array
+        NaN in bad bands.
+    names : tuple of str
+    mean_abundances : (p,) array
+    rmse : float
+        Of the whole reconstruction, in the cube's units.
+    """
+
+    abundances: Floats | None = bulk()
+    coefficients: Floats | None = bulk()
+    residual_rms: Floats | None = bulk()
+    model: str
+    endmembers: Floats
+    names: tuple[str, ...]
+    mean_abundances: Floats
+    rmse: float
+
+    _axis: BandAxis
+    _maps: Thumbnail | None
+    """The abundances and then the residual; None for listed pixels."""
+
+    _headline: ClassVar[tuple[str, ...]] = ("model", "mean_abundances", "rmse")
+
+    def plot(self) -> Figure:
+        """The endmembers, a map of each, and a map of the residual."""
+        from wolfkit.spectral.plot import plot_unmixing
+
+        return plot_unmixing(self)
+
+
+@result_class
+class JointUnmixing(Unmixing):
+    """A denoised cube and its abundances. It has all that `Unmixing` has.
+
+    With `pixels`, the maps have a row for each of them in place of (rows, cols). The published search gives the
+    model "ppnm" or "bilinear", with v as the coefficient; bilinear abundances and v together sum to one.
+
+    Attributes
+    ----------
+    cube, ranks, noise, snr
+        As in `Denoising`.
+    pixels : tuple of (row, col), or None
+    objective : float
+        The criterion J of Martin et al. (2018); NaN without exactly two endmembers and listed pixels.
+    search : SearchRecord
+    """
+
+    cube: Floats | None = bulk()
+    ranks: tuple[int, int, int]
+    noise: Floats
+    snr: float
+    pixels: tuple[tuple[int, int], ...] | None
+    objective: float
+    search: SearchRecord
+
+    _denoising: Denoising
+
+    _headline = ("model", "ranks", "mean_abundances", "objective")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The attributes as plain JSON types, without the cube, and with the maps only for listed pixels."""
+        maps = () if self.pixels is None else ("abundances", "coefficients", "residual_rms")
+        return super().to_dict() | {name: plain(getattr(self, name)) for name in maps}
+
+    def plot(self) -> Figure:
+        """The plots of denoising and of unmixing together."""
+        from wolfkit.spectral.plot import plot_joint
+
+        return plot_joint(self)
