@@ -28,6 +28,6 @@ $(BIN)/python:
 
 # mealpy pins an old numpy that it does not need, so it cannot be part of the extra.
 .venv/has-bench: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable '.[dev,bench]'
+	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/pip install --quiet --no-deps mealpy==3.0.3
 	touch $@
