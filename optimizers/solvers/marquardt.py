@@ -10,7 +10,7 @@ from wolfkit.optimizers.solvers.quadratic import solve_quadratics
 Model = Callable[[Floats], tuple[Floats, Floats]]
 """Maps (count, n) parameters to the (count, m) predictions and their (count, n, m) derivatives."""
 
-_MAX_STEPS = 60
+_MAX_STEPS = 150
 _FIRST_DAMPING = 1e-6
 _CHUNK_ENTRIES = 2**20
 

@@ -54,7 +54,7 @@ def denoise_cube(
     >>> clean = np.linspace(0, 1, 32)[:, None, None] * np.ones((32, 32, 1)) * rng.random(40)
     >>> result = denoise_cube(clean + rng.normal(0, 0.1, clean.shape))
     >>> print(result.ranks, f"{result.noise.mean():.2f} -> {(result.cube - clean).std():.2f}")
-    (32, 32, 1) 0.10 -> 0.00
+    (32, 32, 1) 0.10 -> 0.01
     """
     require_one_of("method", method, METHODS)
     worker_count(workers)
@@ -121,6 +121,11 @@ def present(
 def _ranks_nearest_reference(whole: Whole) -> Ranks:
     """Minimise the first term of the criterion of Martin et al. (2018)."""
     reference = whole.fourier_wiener()
-    return tensor_filters.descend_ranks(
-        lambda ranks: whole.distance(reference, tensor_filters.multiway_wiener(whole.values, ranks)), reference.shape
-    )
+    rows, cols, _ = reference.shape
+
+    def distance(ranks: Ranks) -> float:
+        # Three sweeps come within a tenth of a decibel of ten, which is enough to compare ranks by.
+        return whole.distance(reference, tensor_filters.multiway_wiener(whole.values, ranks, sweeps=3))
+
+    start = (rows // 2, cols // 2, whole.statistics.signal_count() + 1)
+    return tensor_filters.descend_ranks(distance, reference.shape, start)

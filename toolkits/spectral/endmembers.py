@@ -65,7 +65,8 @@ def check_endmembers(given: EndmembersLike, cube: Cube) -> Endmembers | int | No
 
 def _require_count(count: int, given: str, cube: Cube) -> None:
     bands = int(good_bands(cube).sum())
-    if not 2 <= count <= (most := min(bands + 1, MAX_ENDMEMBERS)):
+    most = min(bands + 1, MAX_ENDMEMBERS)
+    if not 2 <= count <= most:
         raise InputError(
             f"a cube of shape {cube.shape}, with {bands} good bands, takes from 2 to {most} endmembers, not {given}"
         )

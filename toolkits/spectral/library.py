@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wolfkit.arrays import Floats
+from wolfkit.arrays import Floats, finite_array
 from wolfkit.common.columns import Column, name_key
 from wolfkit.common.files import FilePath, csv_text, require_file, require_within, write_csv
 from wolfkit.common.table import Table
@@ -112,7 +112,8 @@ def _from_table(path: Path, cube: Cube) -> _Library:
         return _from_rows(path, np.column_stack(list(columns.values())), cube)
 
     columns = {name: values for name, values in columns.items() if not _is_numbering(name, values)}
-    if not named and len(columns) > 2 and _are_wavelengths(np.array(list(columns.values())), cube):
+    series = np.array(list(columns.values()))
+    if not named and len(series) > 2 and _are_wavelengths(series, cube, unnamed=not any(table.header)):
         named = [next(iter(columns))]
         warnings.warn(f"{path}: took {named[0]!r} as the wavelengths; head it 'wavelength' to be sure", stacklevel=3)
     wavelengths = None
@@ -124,6 +125,8 @@ def _from_table(path: Path, cube: Cube) -> _Library:
         del columns[named[0]]
     if not columns:
         raise InputError(f"{path}: holds no spectra; give a column for each material")
+    if unused := [name for name in table.header if name and name.lstrip("# ") not in table.names]:
+        warnings.warn(f"{path}: left aside {', '.join(map(repr, unused))}, with no numbers under it", stacklevel=3)
     spectra = np.array([values / (100 if _is_percent(table, name) else 1) for name, values in columns.items()])
     names = tuple(map(csv_text, columns)) if any(table.header) else ()
     return _Library(spectra, names, wavelengths, table.lines)
@@ -131,14 +134,17 @@ def _from_table(path: Path, cube: Cube) -> _Library:
 
 def _from_rows(path: Path, rows: Floats, cube: Cube) -> _Library:
     """A spectrum to a row. A header of wavelengths or band numbers has been read as the first of them."""
-    wavelengths = None
-    if _is_numbering("column 1", rows[0]):
-        rows = rows[1:]
-    elif len(rows) > 2 and _are_wavelengths(rows, cube):
-        wavelengths, rows = nanometres(rows[0], ""), rows[1:]
     names: list[str] = []
     with suppress(InputError):
         names = read_table(path, [_NAME]).text(_NAME.name)
+    has_header = len(names) == len(rows) - 1
+    wavelengths = None
+    if _is_numbering("column 1", rows[0]):
+        rows = rows[1:]
+    elif has_header or (not names and len(rows) > 2 and _are_wavelengths(rows, cube, unnamed=True)):
+        wavelengths, rows = nanometres(finite_array(f"{path}: the first row", rows[0]), ""), rows[1:]
+        if not has_header:
+            warnings.warn(f"{path}: took the first row as the wavelengths", stacklevel=4)
     return _Library(rows, tuple(map(csv_text, names)) if len(names) == len(rows) else (), wavelengths)
 
 
@@ -151,8 +157,8 @@ def _is_percent(table: Table, name: str) -> bool:
     return table.units[name] == "%" or name.endswith(("(%)", "[%]"))
 
 
-def _are_wavelengths(series: Floats, cube: Cube) -> bool:
-    """Whether an unnamed first series is the cube's wavelengths, or rises in steps as even as wavelengths do."""
+def _are_wavelengths(series: Floats, cube: Cube, *, unnamed: bool) -> bool:
+    """Whether the first series is the cube's wavelengths, or could be nothing else, or is an unnamed even ramp."""
     first, steps = series[0], np.diff(series[0])
     if len(first) < 2 or not (first > 0).all():
         return False
@@ -161,7 +167,7 @@ def _are_wavelengths(series: Floats, cube: Cube) -> bool:
         if np.allclose(nanometres(first, ""), own, rtol=1e-3):
             return True
     usual = np.median(steps)
-    is_even = usual > 0 and np.median(np.abs(steps - usual)) < 0.1 * usual
+    is_even = unnamed and usual > 0 and np.median(np.abs(steps - usual)) < 0.1 * usual
     dwarfs_the_rest = usual > 0 and first.min() > 200 and not (series[1:] > 100).any()
     return bool(dwarfs_the_rest or (is_even and len(first) >= 8 and 0.2 <= nanometres(first, "").min() / 1e3 <= 20))
 
@@ -198,8 +204,10 @@ def _resampled(path: Path, library: _Library, source: Floats, centres: Floats, w
             raise InputError(f"{path}: a spectrum has fewer than two values")
         slack = min(np.median(np.diff(np.sort(known))), 0.02 * known.min())
         if centres.min() < known.min() - slack or centres.max() > known.max() + slack:
+            ends = [end for end in (source.argmin(), source.argmax()) if np.isnan(spectrum[end])]
+            cause = f"{_where(path, library, int(ends[0]))}: a value is missing, so a spectrum" if ends else f"{path}:"
             raise InputError(
-                f"{path}: covers {known.min():g} to {known.max():g} nm, but the cube's good bands run from "
+                f"{cause} covers {known.min():g} to {known.max():g} nm, but the cube's good bands run from "
                 f"{centres.min():g} to {centres.max():g} nm; mark the bands outside as bad, or use wider spectra"
             )
         rows.append(resample(spectrum[np.isfinite(spectrum)], known, centres, widths))

@@ -10,6 +10,7 @@ from wolfkit.spectral.cube import Cube, complete, good_bands, read_good, require
 
 _MAX_DETAILS = 2**23
 _FEW_BANDS = 10
+_LEAST_TO_REGRESS = 32
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,9 @@ class Statistics:
         variances, axes = np.linalg.eigh(self.covariance / np.outer(self.noise, self.noise))
         return variances[::-1], axes[:, ::-1]
 
-    def signal_count(self) -> int:
+    def signal_count(self, margin: float = 1.03) -> int:
         """How many components exceed the largest that noise alone gives, by Marchenko and Pastur's law."""
-        edge = 1.03 * (1 + np.sqrt(len(self.noise) / self.count)) ** 2
+        edge = margin * (1 + np.sqrt(len(self.noise) / self.count)) ** 2
         return int((self.whitened_components()[0] > edge).sum())
 
     def signal_basis(self) -> Floats:
@@ -44,7 +45,8 @@ class Statistics:
         axes = self.whitened_components()[1]
         if not len(axes):
             return np.zeros((0, 1))
-        return axes if len(axes) <= _FEW_BANDS else axes[:, : max(1, self.signal_count())]
+        # A component of noise costs little, since the spatial filters empty it. So doubtful ones stay.
+        return axes if len(axes) <= _FEW_BANDS else axes[:, : max(1, self.signal_count(margin=1.0))]
 
     def snr(self) -> float:
         """The power of the signal over that of the noise [dB]; NaN if either is nil."""
@@ -82,7 +84,8 @@ def measure(cube: Cube, progress: bool = False) -> Statistics:
     haar = np.median(detail, axis=0, overwrite_input=True)[varies] / 0.6745 if len(detail) else np.zeros(varies.sum())
     live = good.copy()
     live[good] = varies
-    return Statistics(count, live, (shift + origin)[varies], covariance, haar, _noise(covariance, count, haar))
+    noise = _noise(covariance, count, haar, len(detail))
+    return Statistics(count, live, (shift + origin)[varies], covariance, haar, noise)
 
 
 def _haar_details(values: Floats, valid: Bools, stride: int) -> Floats:
@@ -98,11 +101,27 @@ def _complete_blocks(valid: Bools) -> Bools:
     return np.asarray(valid[: 2 * rows, : 2 * cols].reshape(rows, 2, cols, 2).all(axis=(1, 3)))
 
 
-def _noise(covariance: Floats, count: int, haar: Floats) -> Floats:
+def _noise(covariance: Floats, count: int, haar: Floats, details: int) -> Floats:
     """The smaller of two estimates that can each only be too large: regression on the other bands, and Haar."""
     bands, deviation = len(haar), np.sqrt(np.diag(covariance))
     noise = np.where(haar > 1e-9 * deviation, haar, np.inf)
-    if bands >= 3 and count >= 2 * bands:
-        precision = np.linalg.inv(covariance / np.outer(deviation, deviation) + 1e-10 * np.eye(bands))
-        noise = np.minimum(noise, deviation * np.sqrt(count / (np.diag(precision) * (count - bands))))
+    if bands >= 3 and count >= _LEAST_TO_REGRESS:
+        regressed = deviation * _unexplained(covariance / np.outer(deviation, deviation), count)
+        # The median of n details scatters by 1.17 / sqrt(n). Taking it whenever chance makes it the smaller
+        # would bias the noise low, and pass some of it off as signal.
+        noise = np.where(noise < regressed * (1 - 3 * 1.17 / np.sqrt(max(details, 1))), noise, regressed)
     return np.where(np.isfinite(noise), noise, 1e-6 * deviation)
+
+
+def _unexplained(correlation: Floats, count: int) -> Floats:
+    """The share of each band's deviation that the other bands do not predict; one inverse serves them all.
+
+    A regression needs twice as many pixels as bands, so in a small cube the bands are dealt into groups.
+    """
+    shares = np.empty(len(correlation))
+    groups = -(-len(correlation) // (count // 2))
+    for first in range(groups):
+        part = correlation[first::groups, first::groups]
+        precision = np.linalg.inv(part + 1e-10 * np.eye(len(part)))
+        shares[first::groups] = np.sqrt(count / (np.diag(precision) * (count - len(part))))
+    return shares

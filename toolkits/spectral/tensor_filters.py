@@ -14,7 +14,6 @@ from wolfkit.spectral.subspace import fill_gaps
 
 Ranks = tuple[int, int, int]
 
-_MAX_SWEEPS = 10
 _MAX_SIDE = 5000
 
 
@@ -86,7 +85,7 @@ def rank_levels(size: int) -> list[int]:
     return list(range(1, size + 1)) if size <= 16 else [1, *(int(k * size / 8 + 0.5) for k in range(1, 9))]
 
 
-def descend_ranks(cost: Callable[[Ranks], float], shape: Sequence[int]) -> Ranks:
+def descend_ranks(cost: Callable[[Ranks], float], shape: Sequence[int], start: Ranks) -> Ranks:
     """Walk the grid of ranks to a point that no single step improves; the full grid has up to 4096."""
     cost, levels = cache(cost), [rank_levels(size) for size in shape]
 
@@ -95,7 +94,7 @@ def descend_ranks(cost: Callable[[Ranks], float], shape: Sequence[int]) -> Ranks
 
     sizes = np.array([len(level) for level in levels])
     steps = np.concatenate([np.eye(3, dtype=int), [[1, 1, 0]]])
-    place = sizes // 2
+    place = np.minimum([np.searchsorted(level, rank) for level, rank in zip(levels, start, strict=True)], sizes - 1)
     while True:
         around = np.clip(np.concatenate([[place], place + steps, place - steps]), 0, sizes - 1)
         best = int(np.argmin([cost(ranks_at(neighbour)) for neighbour in around]))
@@ -104,7 +103,7 @@ def descend_ranks(cost: Callable[[Ranks], float], shape: Sequence[int]) -> Ranks
         place = around[best]
 
 
-def multiway_wiener(noisy: Floats, ranks: Ranks) -> Floats:
+def multiway_wiener(noisy: Floats, ranks: Ranks, sweeps: int = 10) -> Floats:
     """The filter of Muti and Bourennane (2005): a matrix H = V diag(w) V' along each mode, found in turn.
 
     Since V is orthonormal, the covariances of one mode need only the cube's coordinates in the other modes' V.
@@ -117,13 +116,16 @@ def multiway_wiener(noisy: Floats, ranks: Ranks) -> Floats:
     axes, gains = [np.eye(size) for size in noisy.shape], [np.ones(size) for size in noisy.shape]
     estimate = noisy
     with tensorly.backend_context("numpy", local_threadsafe=True):
-        for _ in range(_MAX_SWEEPS):
+        for _ in range(sweeps):
+            few_bands = noisy @ axes[2]
             for mode, rank in enumerate(ranks):
-                reduced = tensorly.unfold(multi_mode_dot(noisy, axes, skip=mode, transpose=True), mode)
+                others = [other for other in (0, 1) if other != mode]
+                source = noisy if mode == 2 else few_bands
+                reduced = tensorly.unfold(multi_mode_dot(source, [axes[m].T for m in others], others), mode)
                 filtered = reduced * np.outer(*gains[:mode], *gains[mode + 1 :]).ravel()
                 axes[mode], gains[mode] = _mode_filter(reduced @ filtered.T, filtered @ filtered.T, rank)
             core = tensorly.fold(axes[2].T @ filtered, 2, ranks) * gains[2]
-            before, estimate = estimate, multi_mode_dot(core, axes)
+            before, estimate = estimate, multi_mode_dot(core, axes[:2], [0, 1]) @ axes[2].T
             if np.linalg.norm(estimate - before) <= 1e-3 * np.linalg.norm(before):
                 break
     return estimate

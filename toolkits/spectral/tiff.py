@@ -56,6 +56,10 @@ class Segments:
             values[place] = self._recent[course][within]
         return values
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """tifffile's decoder cannot be sent to a worker, so the values go instead."""
+        return np.asarray, (self[:],)
+
     def _course(self, course: int) -> AnyArray:
         height = min(self._height, self.shape[0] - course * self._height)
         values = np.empty((height, *self.shape[1:]), self.dtype)
