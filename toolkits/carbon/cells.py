@@ -54,6 +54,16 @@ class Cells:
                 self.refuse(row, column, "is blank; fill it in on every row")
         return cells
 
+    def warn_of_spellings(self, column: str) -> None:
+        """Point out names that differ only in case or punctuation, and would be totalled apart."""
+        first: dict[str, str] = {}
+        for row, name in enumerate(self.text(column)):
+            if name_key(name) and (other := first.setdefault(name_key(name), name)) != name:
+                warnings.warn(
+                    f"{self.table.where(row, column)}: {name!r} is counted apart from {other!r}", stacklevel=2
+                )
+                return
+
     def keys(self, *columns: str) -> dict[int, tuple[str, ...]]:
         """The key of each row that has a complete one of its own."""
         rows: dict[tuple[str, ...], int] = {}

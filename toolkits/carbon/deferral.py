@@ -1,6 +1,9 @@
 """The mixed-integer program of a device type whose work may move within the day."""
 
+import logging
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 from scipy import sparse
@@ -12,11 +15,16 @@ from wolfkit.carbon.hospital import Device
 from wolfkit.carbon.week import WEEK
 from wolfkit.optimizers.solvers.linear import Program, solve_in_blocks, solve_integer
 
+log = logging.getLogger(__name__)
+
 GAP = 1e-4
 """A plan within this share of its lower bound counts as proven."""
 
-_WHOLE_DAYS = 8
+WHOLE_DAYS = 8
+"""Up to this many days are one program. A longer one may never close its gap."""
+
 _BLOCK_DAYS = 4
+_PAIRED_GROUPS = 5
 _TOLERANCE = 1e-6  # of HiGHS, on a row
 
 
@@ -57,9 +65,10 @@ class Deferral:
     def solve(self, deadline: float | None) -> tuple[Floats | None, float]:
         """The best work found, with a row for each group, and a lower bound [kg]."""
         days = self._horizon.days
-        if days[-1] < _WHOLE_DAYS:
+        if days[-1] < WHOLE_DAYS:
             found = solve_integer(self.program, gap=GAP / 100, deadline=deadline)
         else:
+            log.info("planning %s in blocks, which can take minutes; --time-limit bounds it", self._device.label)
             blocks = np.concatenate([days, days, days[self._hours]]) // _BLOCK_DAYS
             found = solve_in_blocks(self.program, blocks, self._repair, gap=GAP * 0.9, deadline=deadline)
         if found.x is None:
@@ -87,12 +96,11 @@ class Deferral:
             self._groups * (days[-1] + 1) + days[self._hours], np.arange(moves), (self._due.size, moves)
         )
         is_due = self._due.ravel() > 0
-        covers, whole_hours = self._cuts()
-        rows = [
+        rows: list[tuple[list[sparse.csr_array | None], Floats]] = [
             ([None, None, in_day[is_due]], self._due.ravel()[is_due]),  # each day's work is done: the only equations
             ([each_hour[busy], None, -in_hour[busy]], fixed[busy]),  # on devices that are on
             ([hour_before - each_hour, each_hour, None], np.zeros(length)),  # each rise is a start
-            ([covers, None, None], whole_hours),
+            *self._cuts(),
         ]
         least = np.concatenate([bound for _, bound in rows], dtype=float)
         needed = np.maximum(device.floor[self._horizon.slots], devices_for(fixed))
@@ -113,16 +121,20 @@ class Deferral:
             offset=float(kg_per_kwh @ (device.off_kw * device.count + extra_kw * fixed)),
         )
 
-    def _cuts(self) -> tuple[sparse.csr_array, Floats]:
-        """Devices are on for whole hours: in a group's hours of a day, or in all groups', the work rounds up."""
-        days, matrices, bounds = self._horizon.days, [], []
-        for hours in [*self._open, *[self._open.any(axis=0)] * (len(self._open) > 1)]:
+    def _cuts(self) -> Iterator[tuple[list[sparse.csr_array | None], Floats]]:
+        """Devices are on for whole hours, so the work that a day confines to a set of hours rounds up."""
+        days = self._horizon.days
+        for hours in _unions(self._open):
             confined = np.array([np.bincount(days, group & ~hours) == 0 for group in self._open])
             work = np.bincount(days, self._workload.fixed * hours) + (self._due * confined).sum(axis=0)
-            matrix = _incidence(days[hours], np.flatnonzero(hours), (len(work), self._length))
-            matrices.append(matrix[work > 0])
-            bounds.append(np.ceil(work[work > 0] - _TOLERANCE))
-        return sparse.vstack(matrices), np.concatenate(bounds)
+            each_day = _incidence(days[hours], np.flatnonzero(hours), (len(work), self._length))
+            yield [each_day[work > 0], None, None], np.ceil(work[work > 0] - _TOLERANCE)
+
+
+def _unions(allowed: Bools) -> list[Bools]:
+    """The hours of each group, of each pair while there are few, and of all."""
+    pairs = [first | second for first, second in combinations(allowed, 2)] if len(allowed) <= _PAIRED_GROUPS else []
+    return list({hours.tobytes(): hours for hours in (*allowed, *pairs, allowed.any(axis=0))}.values())
 
 
 def _incidence(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:

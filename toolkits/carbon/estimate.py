@@ -34,8 +34,8 @@ def estimate_footprint(
     --------
     >>> from wolfkit.datasets import path
     >>> today = estimate_footprint(path("example_hospital"), intensity=0.2)
-    >>> today.by_unit.idxmax(), round(today.by_pathway["(idle)"] / today.total_kg, 2)
-    ('imaging', 0.73)
+    >>> print(today.by_unit.idxmax(), round(today.by_pathway["(idle)"] / today.total_kg, 2))
+    imaging 0.7
     """
     if price is not None and (price := require_number("price", price)) < 0:
         raise InputError(f"price cannot be negative, but is {price:g}")

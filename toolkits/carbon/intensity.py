@@ -11,9 +11,8 @@ import pandas as pd
 from wolfkit.arrays import Bools, Floats
 from wolfkit.carbon.clocks import Day, as_days, as_zone, read_times
 from wolfkit.carbon.horizon import FIRST_MONDAY, HOUR, MAX_HOURS, MAX_INTENSITY
-from wolfkit.carbon.layouts import EXPECTED, GRAMS, KILOGRAMS, LAYOUTS, TYPICAL_DAY, IntensityLayout
+from wolfkit.carbon.layouts import EXPECTED, GRAMS, LAYOUTS, TYPICAL_DAY, IntensityLayout, unit_in_name
 from wolfkit.carbon.week import parse_hour
-from wolfkit.common.columns import name_key
 from wolfkit.common.files import FilePath, require_within
 from wolfkit.common.table import Table
 from wolfkit.common.tables import list_lines, read_any_table
@@ -54,8 +53,8 @@ def read_intensity(
     --------
     >>> from wolfkit.datasets import path
     >>> intensity = read_intensity(path("gb_2023_mean_day.csv"))
-    >>> len(intensity), round(intensity.max(), 3)
-    (8760, 0.176)
+    >>> print(len(intensity), intensity.max().round(3))
+    8760 0.176
     """
     zone, (first, after) = as_zone(timezone), as_days(start, end)
     choice, table = read_any_table(path, [layout.columns for layout in LAYOUTS], expected=EXPECTED)
@@ -66,12 +65,17 @@ def read_intensity(
         rows = _repeat_day(table, rows, zone, first, after)
         notes.append("Every day has the same intensities, so the dates only fix the days of the week.")
     else:
-        rows = _in_order(table.source, rows.set_axis(read_times(table, layout, zone, day_first)))
+        rows = rows.set_axis(read_times(table, layout, zone, day_first))
+    blanks, rows = rows[rows.value.isna()], _in_order(table.source, rows)
     means, samples, full = _hourly(table.source, rows, fill_zeros)
     wanted = _within(table.source, means.index, first, after)
     rows = rows[(rows.index >= means.index[wanted][0]) & (rows.index < means.index[wanted][-1] + HOUR)]
 
     doubts = []
+    is_early, is_late = blanks.index < means.index[0], blanks.index >= means.index[-1] + HOUR
+    for asked, outside, verb in ((first, is_early, "starts after"), (after, is_late, "ends before")):
+        if asked is None and outside.any():
+            doubts.append(f"the series {verb} the rows without a value on line {list_lines(blanks.line[outside])}")
     if (gaps := wanted & (samples == 0)).any():
         if not fill_gaps:
             raise InputError(_gap_message(table.source, means.index, gaps, rows))
@@ -94,10 +98,13 @@ def read_intensity(
 def _read_values(table: Table, layout: IntensityLayout) -> Floats:
     name = layout.value.name
     values, heading = table.numbers(name, missing=True), table.heading(name)
-    if not table.units[name]:
-        if not layout.in_grams and not name_key(heading).endswith("kwh"):
-            raise InputError(f"{table.source}: the column {heading!r} has no unit; add (g/kWh) or (kg/kWh) to it")
-        values = values * (KILOGRAMS if name_key(heading).startswith("kg") else GRAMS)
+    unit, in_name = table.units[name], unit_in_name(heading)
+    if not unit and not in_name and not layout.in_grams:
+        raise InputError(f"{table.source}: the column {heading!r} has no unit; add (g/kWh) or (kg/kWh) to it")
+    if unit and in_name and layout.value.factor(unit) != in_name:
+        raise InputError(f"{table.source}: the column {heading!r} is also said to be in {unit!r}; keep one unit")
+    if not unit or not layout.value.units:
+        values = values * (in_name or GRAMS)
     if np.isnan(values).all():
         raise InputError(f"{table.source}: the column {heading!r} holds no values")
     for row in np.flatnonzero((values < 0) | (values > MAX_INTENSITY))[:1].tolist():

@@ -144,6 +144,7 @@ def _read_windows(cells: Cells) -> Windows:
 
 def _read_equipment(cells: Cells, windows: Windows) -> Devices:
     keys = cells.keys("unit", "equipment")
+    cells.warn_of_spellings("unit")
     count, active = cells.numbers("count", least=1, whole=True), cells.numbers("active_kw")
     standby, off, startup = (cells.numbers(column, 0) for column in ("standby_kw", "off_kw", "startup_kwh"))
     ready, switchable = cells.numbers("min_ready", 0, whole=True), cells.answers("can_switch_off")
@@ -194,6 +195,7 @@ def _read_usage(
     in_unit: dict[str, set[str]] = {}
     for unit, equipment in devices or ():
         in_unit.setdefault(unit, set()).add(equipment)
+    a_unit_with = {equipment: unit for unit, equipment in devices or ()}
     uses: dict[tuple[str, ...], list[Use]] = {}
     for row, (pathway, unit, equipment) in keys.items():
         if patients is not None and pathway not in patients:
@@ -201,7 +203,9 @@ def _read_usage(
         if devices is not None and unit not in in_unit:
             cells.refuse_unknown(row, "unit", unit, in_unit, "the equipment table")
         elif devices is not None and equipment not in in_unit[unit]:
-            cells.refuse_unknown(row, "equipment", equipment, in_unit[unit], f"the equipment table under {unit!r}")
+            elsewhere = f" (but under {a_unit_with[equipment]!r})" if equipment in a_unit_with else ""
+            place = f"the equipment table under {unit!r}{elsewhere}"
+            cells.refuse_unknown(row, "equipment", equipment, () if elsewhere else in_unit[unit], place)
         yearly, window = (patients or {}).get(pathway, np.nan), usual_hours[row]
         if window and not np.isnan(yearly * usual[row]):
             minutes = float(least[row]), float(usual[row]), float(most[row])

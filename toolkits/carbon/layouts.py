@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from wolfkit.common.columns import Column
+from wolfkit.common.columns import Column, name_key
 
 GRAMS, KILOGRAMS = 1e-3, 1.0
 
@@ -36,11 +36,19 @@ class IntensityLayout:
         return [self.time, *([self.clock] if self.clock else []), self.value]
 
 
+def unit_in_name(heading: str) -> float | None:
+    """The factor to kg/kWh that a name such as g_co2_per_kwh implies."""
+    key = name_key(heading)
+    if not key.startswith(tuple(map(name_key, _IN_NAME))):
+        return None
+    return KILOGRAMS if key.startswith("kg") else GRAMS
+
+
 def _time(name: str, *aliases: str) -> Column:
     return Column(name, aliases, numeric=False)
 
 
-_FRENCH = Column("Taux de CO2", units=_UNITS)
+_FRENCH = Column("Taux de CO2", units=_UNITS, footers=("rtenepourra",))  # RTE ends with a disclaimer
 _OWN = Column("intensity", ("carbon intensity", "emission factor", *_IN_NAME), units=_UNITS)
 _STAMP = _time("time", "datetime", "timestamp", "from", "start", "time utc", "datetime utc", "timestamp utc")
 _PARIS = "Europe/Paris"

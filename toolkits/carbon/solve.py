@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wolfkit.arrays import Floats
-from wolfkit.carbon.deferral import Deferral, Workload, split_work
+from wolfkit.carbon import daily
+from wolfkit.carbon.deferral import WHOLE_DAYS, Deferral, Workload, split_work
 from wolfkit.carbon.energy import Schedule, as_today, hourly_kwh
 from wolfkit.carbon.horizon import Horizon
 from wolfkit.carbon.hospital import Device
@@ -50,7 +51,10 @@ def _best(
     """The best schedule, its work by group, and a lower bound. Work moves only where that gains something."""
     candidates, bound = [workload.usual, *known], None
     if any(load.any() for load in workload.usual):
-        found, bound = Deferral(device, horizon, workload).solve(deadline)
+        if horizon.days[-1] >= WHOLE_DAYS and daily.suits(device, horizon, workload):
+            found, bound = daily.place_work(device, horizon, workload, deadline)
+        else:
+            found, bound = Deferral(device, horizon, workload).solve(deadline)
         candidates += [] if found is None else [list(found)]
     schedules = [switch_around(device, horizon, sum(work, workload.fixed), minutes) for work in candidates]
     kg = np.array([horizon.kg(hourly_kwh(device, schedule)) for schedule in schedules])

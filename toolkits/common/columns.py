@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property, lru_cache
 
+from wolfkit.common.numerals import FULL_WIDTH
+
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[/_,\s]\s*)([^/_,\s]+)")
 
@@ -37,7 +39,7 @@ class Column:
         The units that a header or a units row may give, each with the factor that converts it. Any other
         unit is then refused. With none listed, units are not checked.
     footers
-        How the labels start (in lower case) of summary rows that instruments put under this column.
+        How the labels start (in lower case) of summary rows and notes that programs put under this column.
     """
 
     name: str
@@ -69,7 +71,7 @@ class Column:
         """The unit that `header` gives ("" for none) if it names this column, and otherwise None."""
         if len(header) > 120:
             return None
-        header = " ".join(header.split())
+        header = " ".join(header.translate(FULL_WIDTH).split())
         bracketed = _BRACKETED.fullmatch(header)
         if bracketed and name_key(bracketed[1]) in self._keys:
             return bracketed[2].strip()

@@ -10,6 +10,7 @@ _STAMP = re.compile(
     r"(?:(?:t|,? +)(?P<hour>[0-9]{1,2}):(?P<rest>[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?) ?(?P<half>am|pm)?)?"
     r" ?(?:utc|gmt|z)?? ?(?P<zone>z|utc|gmt|[+-][0-9]{2}(?::?[0-9]{2})?)?"
 )
+_SERIAL = re.compile(r"[3-6][0-9]{4}($|[., ])")
 
 
 class DateError(ValueError):
@@ -30,7 +31,8 @@ def parse_times(cells: Sequence[str], *, day_first: bool | None = None) -> list[
     for row, cell in enumerate(cells):
         stamp = _STAMP.fullmatch(" ".join(cell.lower().replace("\u2212", "-").split()))
         if stamp is None:
-            raise DateError(row, f"{cell[:40]!r} is not a date and time; write it like 2024-02-01 13:30")
+            serial = " (a spreadsheet's count of days? Format the column as dates)" * bool(_SERIAL.match(cell))
+            raise DateError(row, f"{cell[:40]!r} is not a date and time{serial}; write it like 2024-02-01 13:30")
         stamps.append(stamp)
     if day_first is None:
         day_first = _puts_day_first(stamps, cells)

@@ -166,6 +166,8 @@ def _is_footer(sheet: Sheet, rows: list[Row], numeric: list[int], labels: tuple[
     is_prose = ":" in first or "=" in first or len(first.split()) > 3
     if _TOTALS.fullmatch(name_key(first)) and any(is_number(cell) for cell in cells):
         return False
+    if len(filled) == 1 and name_key(first).startswith(labels):
+        return True
     if position in numeric and (not has_numbers or is_prose or name_key(first).startswith(labels)):
         return True
     # Notes stand apart: a blank row lies between them and the last row that starts with a number.

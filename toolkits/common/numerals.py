@@ -5,7 +5,10 @@ from collections.abc import Iterable
 
 MISSING = frozenset(["", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "=na()", "null", "none", "nd", "-", "--"])
 
-_DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\uff0d", "-"))
+FULL_WIDTH = {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
+"""For ``str.translate``: the wide forms of ASCII that East Asian keyboards type."""
+
+_TO_ASCII = FULL_WIDTH | dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014"), "-")
 _NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _INFINITY = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 _SPACED = re.compile(r"[+-]?[1-9][0-9]{0,2}([ '\u2019\u00a0\u2009\u202f][0-9]{3})+([.,][0-9]+)?")
@@ -25,7 +28,7 @@ class StoredNumber(str):
 
 def is_missing(cell: str) -> bool:
     """Whether the cell says that there is no value."""
-    return cell.translate(_DASHES).lower() in MISSING
+    return cell.translate(_TO_ASCII).lower() in MISSING
 
 
 def is_number(cell: str) -> bool:
@@ -37,7 +40,7 @@ def _standardise(cell: str) -> str | None:
     """Drop grouping that is beyond doubt, leaving at most one mark. None if the cell is no number."""
     if _NUMBER.fullmatch(cell):
         return cell
-    cell = cell.translate(_DASHES)
+    cell = cell.translate(_TO_ASCII)
     if _NUMBER.fullmatch(cell) or _INFINITY.fullmatch(cell):
         return cell
     if _SPACED.fullmatch(cell):
@@ -50,12 +53,12 @@ def _standardise(cell: str) -> str | None:
 
 def is_ambiguous(cell: str) -> bool:
     """Whether the cell is like 1,234: a fraction in one country and over a thousand in another."""
-    return not isinstance(cell, StoredNumber) and bool(_AMBIGUOUS.fullmatch(cell.translate(_DASHES)))
+    return not isinstance(cell, StoredNumber) and bool(_AMBIGUOUS.fullmatch(cell.translate(_TO_ASCII)))
 
 
 def groups_thousands(cell: str) -> bool:
     """Whether the cell beyond doubt uses a dot or a comma to group thousands."""
-    return cell.count(".") + cell.count(",") > 1 and is_number(cell)
+    return sum(map(cell.translate(_TO_ASCII).count, ".,")) > 1 and is_number(cell)
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
@@ -65,9 +68,9 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
         if isinstance(cell, StoredNumber) or is_ambiguous(cell) or not is_number(cell):
             continue
         if groups_thousands(cell):
-            marks.add("." if _GROUPED["."].fullmatch(cell.translate(_DASHES)) else ",")
+            marks.add("." if _GROUPED["."].fullmatch(cell.translate(_TO_ASCII)) else ",")
         else:
-            marks.update(mark for mark in ".," if mark in cell)
+            marks.update(mark for mark in ".," if mark in cell.translate(_TO_ASCII))
     return marks
 
 

@@ -1,5 +1,6 @@
 """The one table reader: text in any usual encoding and separator, or a workbook."""
 
+import re
 import warnings
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
@@ -32,6 +33,8 @@ from wolfkit.common.table import Table
 from wolfkit.errors import InputError
 
 HEADER_WITHIN = 1000
+
+_JOINED = re.compile(r"[\w)\]][,;|]\w")
 
 
 def read_table(
@@ -134,13 +137,16 @@ def _read_sheet(source: FilePath, choices: Sequence[Sequence[Column]]) -> Sheet:
     head = "\n".join(lines[:HEADER_WITHIN])[:2_000_000]
     separators = [separator for separator in SEPARATORS if separator in head] or [","]
     if len(separators) > 1:
-        separators.sort(key=lambda s: _fitness(split_rows(str(path), head.split("\n"), s), choices), reverse=True)
+        separators.sort(key=lambda s: _fitness(head.split("\n"), s, choices, str(path)), reverse=True)
     return Sheet(str(path), split_rows(str(path), lines, separators[0]), separators[0], guessed)
 
 
-def _fitness(rows: list[Row], choices: Sequence[Sequence[Column]]) -> tuple[int, float]:
+def _fitness(lines: list[str], separator: str, choices: Sequence[Sequence[Column]], source: str) -> tuple[int, float]:
     """How well a separator splits: by the columns that it names, and then by the numbers that it frees."""
+    rows = split_rows(source, lines, separator)
     for _, cells in rows:
+        if separator == " " and any(_JOINED.search(cell) for cell in cells):
+            continue  # words out of longer names, between other separators
         for columns in choices:
             if len(cells) >= sum(column.required for column in columns) and is_header(cells, columns):
                 return len(named_columns(cells, columns)), 0

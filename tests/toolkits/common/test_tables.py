@@ -13,7 +13,7 @@ from wolfkit.common import sheets
 from wolfkit.common.columns import Column
 from wolfkit.common.dates import DateError, parse_times
 from wolfkit.common.files import write_csv
-from wolfkit.common.tables import read_numeric_table, read_table
+from wolfkit.common.tables import read_any_table, read_numeric_table, read_table
 
 COLUMNS = [Column("room", numeric=False), Column("power", units={"kW": 1, "W": 1e-3}), Column("shift", required=False)]
 CLEAN = "room,power,shift\nBloc opératoire,1.5,-2\nNA,0.25,1200\n#3,12,-0.5\n"
@@ -211,3 +211,40 @@ def test_a_damaged_file_gives_a_table_or_an_input_error(tmp_path_factory, text, 
         with contextlib.suppress(InputError):
             table = reader()
             assert np.isfinite(table.numbers(table.names[-1])).sum() == len(table)
+
+
+def test_full_width_digits_and_brackets(read):
+    wide = {code: code + 0xFEE0 for code in map(ord, "0123456789.-()")}
+    assert read("room,power (W),shift\nward,1500.5,-2\n".translate(wide)) == (["ward"], [1.5005], [-2])
+
+
+def test_rows_that_cannot_be_data_can_be_collected(tmp_path):
+    (tmp_path / "t.csv").write_text("room,power\na,1\nb,2,5\nc,3\nTotal,6\n")
+    problems = []
+    assert read_table(tmp_path / "t.csv", COLUMNS, problems=problems).text("room") == ["a", "c"]
+    assert [problem.split("t.csv, ")[1][:16] for problem in problems] == ["line 3: 3 cells,", "line 5: 'Total' "]
+
+
+def test_one_of_several_layouts(tmp_path):
+    choices = [[Column("hour"), Column("load")], COLUMNS]
+    (tmp_path / "t.csv").write_text(SEMICOLONS, encoding="utf-8")
+    choice, table = read_any_table(tmp_path / "t.csv", choices, expected="")
+    assert (choice, table.numbers("power").tolist()) == (1, EXPECTED[1])
+    with pytest.raises(InputError, match=r"line 1 has: room, power, shift.*expected a load"):
+        read_any_table(tmp_path / "t.csv", choices[:1], expected="a load curve")
+
+
+def test_a_known_disclaimer_needs_no_warning(tmp_path, recwarn):
+    (tmp_path / "t.csv").write_text("room,power\na,1\nWe are not liable for any of this\n")
+    assert len(read_table(tmp_path / "t.csv", [COLUMNS[0], Column("power", footers=("wearenot",))])) == 1
+    assert not recwarn
+
+
+def test_a_serial_date_is_named_as_such():
+    with pytest.raises(DateError, match="count of days"):
+        parse_times(["45363.5"])
+
+
+def test_words_of_longer_names_are_not_taken_for_a_header(read):
+    with pytest.raises(InputError, match="found no column"):
+        read("spare room name,peak power draw\nward,1\n")
