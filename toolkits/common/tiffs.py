@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import logging
+import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from wolfkit.common.files import unreadable_as_input_error
 
@@ -15,6 +18,7 @@ if TYPE_CHECKING:
     from tifffile import TiffFile, TiffPage
 
 NODATA_TAG = 42113
+_ORIENTATION_TAG = 274
 _GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 50844)
 
 
@@ -58,7 +62,20 @@ def open_tiff(path: Path) -> Iterator[TiffFile]:
         with strict_tiff(path):
             if not tiff.series:
                 raise ValueError("it holds no image")
+            for series in tiff.series:
+                _fill_gaps_with_nodata(series.keyframe)
         yield tiff
+
+
+def _fill_gaps_with_nodata(page: TiffPage) -> None:
+    """tifffile fills absent tiles with 0 if the no-data value is a usual one, such as 32767 or -3.4028235e38."""
+    value = nodata_value(page)
+    if value is None or page.dtype is None:
+        return
+    with np.errstate(all="ignore"):
+        stored = np.array(value).astype(page.dtype).item()
+    if math.isclose(stored, value, rel_tol=1e-6):
+        page.nodata = stored
 
 
 def nodata_value(page: TiffPage) -> float | None:
@@ -68,9 +85,13 @@ def nodata_value(page: TiffPage) -> float | None:
 
 
 def placement(page: TiffPage) -> dict[str, Any]:
-    """The keywords of ``tifffile.imwrite`` that keep a page's resolution and geo tags."""
+    """The keywords of ``tifffile.imwrite`` that keep an open page's resolution, orientation and geo tags."""
     tags = [page.tags[code] for code in _GEO_TAGS if code in page.tags]
-    keywords: dict[str, Any] = {"extratags": [(tag.code, tag.dtype, tag.count, tag.value, True) for tag in tags]}
+    if page.tags.valueof(_ORIENTATION_TAG, 1) != 1:
+        tags.append(page.tags[_ORIENTATION_TAG])
+    # Text goes as its bytes: it need not be ASCII, and the geo keys point into it by position.
+    kept = [t.astuple() if isinstance(t.value, str) else (t.code, t.dtype, t.count, t.value, True) for t in tags]
+    keywords: dict[str, Any] = {"extratags": kept}
     resolution = page.tags.valueof("XResolution"), page.tags.valueof("YResolution")
     if all(isinstance(ratio, tuple) and all(ratio) for ratio in resolution):
         keywords |= {"resolution": resolution, "resolutionunit": page.resolutionunit}

@@ -21,10 +21,10 @@ from wolfkit.thresholding.histogram import Histogram
 from wolfkit.thresholding.output import write_image
 from wolfkit.thresholding.quality import PAINTINGS, Quality, measure
 from wolfkit.thresholding.regions import Index, Regions
+from wolfkit.thresholding.regionwise import split_regions
 from wolfkit.thresholding.report import QUALITY_COLUMNS, Report
 from wolfkit.thresholding.result import Segmentation
 from wolfkit.thresholding.scan import Selection
-from wolfkit.thresholding.segment import split_regions
 from wolfkit.thresholding.solve import CRITERIA, Goal
 
 log = logging.getLogger(__name__)
@@ -45,7 +45,8 @@ class SegmentImage(Selection, Job[Report]):
 
     def goals(self) -> list[Goal]:
         """One goal, or one for each criterion that can make so many classes."""
-        names = [self.criterion] if self.criterion != "all" else CRITERIA if self.classes == 2 else CRISP
+        possible = CRITERIA if self.classes == 2 else CRISP
+        names = possible if self.criterion == "all" else [self.criterion]
         return [Goal.checked(self.classes, name, self.order) for name in names]
 
     def load(self, source: str) -> Callable[..., Report]:
@@ -54,6 +55,8 @@ class SegmentImage(Selection, Job[Report]):
                 log.info("%s: each of its %d channels is thresholded; see --channels", source, scan.file_channels)
             if scan.raster.alpha:
                 log.info("%s: its last channel is opacity; transparent pixels are ignored", source)
+            if scan.raster.note:
+                log.info("%s: %s", source, scan.raster.note)
             return partial(self._segment, source, scan.regions, scan.count())
 
     def _segment(self, source: str, regions: Regions, histograms: Mapping[Index, Histogram], **search: Any) -> Report:
@@ -70,10 +73,10 @@ class SegmentImage(Selection, Job[Report]):
         return result.summary()
 
     def columns(self) -> tuple[str, ...]:
+        measures = QUALITY_COLUMNS if self.quality else ()
         if self.criterion == "all":
-            measures = QUALITY_COLUMNS * self.quality
             return tuple(f"{goal.criterion}_{name}" for goal in self.goals() for name in ("thresholds", *measures))
-        return ("thresholds", "score", "counts", "means", "optimal", *QUALITY_COLUMNS * self.quality)
+        return ("thresholds", "score", "counts", "means", "optimal", *measures)
 
     def figures(self, result: Report) -> Mapping[str, Any]:
         figures = result.to_dict()
@@ -118,7 +121,7 @@ def commands() -> None:
 @click.option("--order", type=Numbers(), metavar="R[,T]", help="The order of tsallis or a fuzzy entropy.")
 @click.option("--mask", type=FILE, metavar="IMAGE", help="Use only the pixels at which this image is not zero.")
 @click.option("--ignore-black", is_flag=True, help="Leave out pixels of 0.")
-@click.option("--ignore-white", is_flag=True, help="Leave out the type's largest value (1 for floats).")
+@click.option("--ignore-white", is_flag=True, help="Leave out the file's largest possible value (1 for floats).")
 @click.option("--ignore", type=Numbers(), default=(), metavar="V,V", help="Leave out these values.")
 @click.option(
     "--channels",

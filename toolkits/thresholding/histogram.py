@@ -35,12 +35,16 @@ class Histogram:
         """The size and the mean of each class. A cut is the index of the first level of a class."""
         starts = np.r_[0, cuts]
         sizes = np.add.reduceat(self.counts, starts)
-        return sizes, float(self.levels[0]) + np.add.reduceat(self.counts * self.offsets(), starts) / sizes
+        with np.errstate(invalid="ignore"):  # a blank slice has empty classes
+            return sizes, float(self.levels[0]) + np.add.reduceat(self.counts * self.offsets(), starts) / sizes
 
-    def merge(self, other: "Histogram") -> "Histogram":
-        """The histogram of the pixels of both."""
-        levels, places = np.unique(np.concatenate([self.levels, other.levels]), return_inverse=True)
-        return Histogram(levels, np.bincount(places, np.concatenate([self.counts, other.counts])).astype(float))
+
+def merge(parts: Sequence[Histogram]) -> Histogram:
+    """The histogram of the pixels of all."""
+    if len(parts) == 1:
+        return parts[0]
+    levels, places = np.unique(np.concatenate([part.levels for part in parts]), return_inverse=True)
+    return Histogram(levels, np.bincount(places, np.concatenate([part.counts for part in parts])).astype(float))
 
 
 def _pieces(shape: tuple[int, ...]) -> Iterator[tuple[int | slice, ...]]:

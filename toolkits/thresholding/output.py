@@ -67,7 +67,7 @@ def _write_tiff(path: Path, scan: Scan, pages: Iterator[AnyArray], dtype: np.dty
     import tifffile
 
     raster = scan.raster
-    page_axes = "YX" if scan.samples == 1 else "SYX" if raster.samples_first else "YXS"
+    page_axes = raster.page_axes(scan.samples)
     sizes = dict(zip("SYX", (scan.samples, *raster.page_shape[1:]), strict=True))
     shape = (*scan.stack_shape, *(sizes[axis] for axis in page_axes))
     axes = scan.stack_axes + page_axes

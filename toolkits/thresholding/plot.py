@@ -58,9 +58,8 @@ def _draw_planes(left: Axes, right: Axes, view: View, classes: Classes) -> None:
     (pixels, extent), (labels, _) = _middle_plane(view.pixels), _middle_plane(view.labels)
     histogram, count = classes.histogram, len(classes.cuts) + 1
     # A few hot pixels must not turn the picture black.
-    low, high = np.quantile(
-        histogram.levels.astype(float), [0.002, 0.998], weights=histogram.counts, method="inverted_cdf"
-    )
+    below = histogram.counts.cumsum()
+    low, high = histogram.levels[np.searchsorted(below, below[-1] * np.array([0.002, 0.998]))].astype(float)
     aspect = 1 if view.pixels.ndim > 1 else len(view.pixels) / 4
     grey = colormaps["gray"].with_extremes(bad=_IGNORED)
     left.imshow(np.where(labels < 0, np.nan, pixels), grey, vmin=low, vmax=high, extent=extent, aspect=aspect)
@@ -85,7 +84,7 @@ def _draw_histogram(axes: Axes, classes: Classes, criterion: str) -> None:
         heights = stacked + np.histogram(levels[members], edges, weights=histogram.counts[members])[0]
         axes.stairs(heights, edges, baseline=stacked, fill=True, color=colours(label))
         stacked = heights
-    if stacked.max() > 50 * np.median(stacked[stacked > 0]):
+    if stacked.any() and stacked.max() > 50 * np.median(stacked[stacked > 0]):
         axes.set_yscale("log")
     for threshold in levels[cuts - 1]:
         axes.axvline(threshold, color="0.2", linewidth=0.8, linestyle="--")

@@ -54,7 +54,8 @@ class Classes:
         """The value with which each class is painted."""
         levels, (low, high) = self.histogram.levels, self.histogram.span()
         if require_one_of("painting", painting, PAINTINGS) == "mean":
-            return self.histogram.classes(self.cuts)[1]
+            sizes, means = self.histogram.classes(self.cuts)
+            return np.where(sizes > 0, means, levels[np.r_[0, self.cuts]])
         if painting == "spread":
             return np.linspace(low, high, len(self.cuts) + 1)
         return np.array([low, *(levels[self.cuts] if levels.dtype.kind == "f" else levels[self.cuts - 1] + 1.0)])
@@ -101,8 +102,10 @@ def _mean_window_similarity(views: Iterable[View], palettes: Mapping[Index, Floa
 
     total, windows = 0.0, 0
     for plane in (plane for view in views for plane in view.planes()):
+        if min(plane.pixels.shape) < WINDOW:
+            continue
         # In strips, since scikit-image keeps a dozen float copies of what it is given.
-        for top in range(0, len(plane.pixels) - WINDOW + 1 if plane.pixels.shape[1] >= WINDOW else 0, 512):
+        for top in range(0, len(plane.pixels) - WINDOW + 1, 512):
             rows = slice(top, top + 512 + WINDOW - 1)
             used, painted = plane.labels[rows] >= 0, palettes[plane.index][plane.labels[rows]]
             original = np.where(used, plane.pixels[rows], painted)

@@ -49,16 +49,21 @@ class Report(Result):
 
 
 def _describe(found: Segmentation) -> list[str]:
-    proof = "proven best" if found.optimal else f"by {found.search.method}, not proven best"
+    proof = "proven best" if found.optimal else f"by {found.search.method}"
+    if not found.optimal and not np.isnan(found.score).any():
+        proof += ", not proven best"
     lines = []
     for index in list(found._regions)[:_MAX_LINES]:
         thresholds = ", ".join(f"{t:.9g}" if isinstance(t, float) else str(t) for t in found.thresholds[index].tolist())
-        shares = " / ".join(f"{share:.1f}" for share in 100 * found.counts[index] / found.counts[index].sum())
-        score = np.asarray(found.score)[index]
-        line = f"thresholds {thresholds}; classes hold {shares} %; score {score:.7g} ({proof})"
+        counts, score = found.counts[index], np.asarray(found.score)[index]
+        if np.isnan(score):
+            line = f"thresholds {thresholds}, those of the whole stack"
+        else:
+            shares = " / ".join(f"{share:.1f}" for share in 100 * counts / counts.sum())
+            line = f"thresholds {thresholds}; classes hold {shares} %; score {score:.7g} ({proof})"
         lines.append(f"{found._regions.name(index)}: {line}".removeprefix(": "))
     hidden = np.size(found.score) - len(lines)
-    return lines + [f"and {hidden} more; --json lists them all"] * bool(hidden)
+    return [*lines, f"and {hidden} more; --json lists them all"] if hidden else lines
 
 
 def _describe_quality(quality: Quality) -> str:

@@ -1,6 +1,7 @@
 """Passes over an image file, so that a stack is counted and labelled with one page in memory."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ import numpy as np
 from wolfkit.arrays import AnyArray, Bools
 from wolfkit.common.progress import with_progress
 from wolfkit.errors import InputError
-from wolfkit.thresholding.histogram import Histogram, count_levels, label_pixels, label_type
+from wolfkit.thresholding.histogram import Histogram, count_levels, label_pixels, label_type, merge
 from wolfkit.thresholding.raster import Raster, open_raster
 from wolfkit.thresholding.regions import Index, Regions, View
 
@@ -66,18 +67,23 @@ class Scan:
         apart = selection.channels == "each" and self.file_channels > 1
         self.regions = Regions(self._slices if selection.per_slice else (), self.file_channels if apart else None)
 
-        white = 1 if raster.dtype.kind == "f" else np.iinfo(raster.dtype).max
-        nodata = [] if raster.nodata is None else [raster.nodata]
-        self._ignore = [*selection.ignore, *nodata, *[0] * selection.ignore_black, *[white] * selection.ignore_white]
+        self._ignore = [*selection.ignore, *raster.nodata]
+        if selection.ignore_black:
+            self._ignore.append(0)
+        if selection.ignore_white:
+            self._ignore.append(raster.white)
         self._check_mask()
 
     def count(self) -> dict[Index, Histogram]:
         """The histogram of each region."""
-        histograms: dict[Index, Histogram] = {}
+        counted: dict[Index, list[Histogram]] = {}
         for plane in (plane for page in self.pages() for plane in page):
-            counted = count_levels(plane.pixels, plane.mask, self._ignore)
-            histograms[plane.index] = histograms[plane.index].merge(counted) if plane.index in histograms else counted
-        return histograms
+            parts = counted.setdefault(plane.index, [])
+            parts.append(count_levels(plane.pixels, plane.mask, self._ignore))
+            # Merge only parts of like size, or every page of a float stack would sort all before it again.
+            while len(parts) > 1 and 2 * len(parts[-1].levels) >= len(parts[-2].levels):
+                parts[-2:] = [merge(parts[-2:])]
+        return {index: merge(parts) for index, parts in counted.items()}
 
     def pages(self, *, middle_only: bool = False) -> Iterator[list[Plane]]:
         """The planes of each page in turn, or only those of the slice that a plot shows."""
@@ -118,7 +124,8 @@ class Scan:
 
     def _chosen_channel(self) -> int | None:
         wanted = self._selection.channels
-        if wanted == "grey" and self.file_channels > 1 and (self._colours != 3 or self._axis is not None):
+        is_rgb = self._colours == 3 and self._axis is None and self.raster.may_be_rgb
+        if wanted == "grey" and self.file_channels > 1 and not is_rgb:
             raise InputError("--channels grey needs an RGB image; choose a channel by its number instead")
         if wanted in ("each", "grey", "pooled"):
             return None
@@ -129,12 +136,13 @@ class Scan:
         return int(wanted)
 
     def _check_mask(self) -> None:
-        mask, plane = self._mask, self.raster.page_shape[1:]
+        mask, plane, path = self._mask, self.raster.page_shape[1:], self._selection.mask
+        if path is not None and path.suffix.lower() in (".jpg", ".jpeg"):
+            warnings.warn(f"{path}: JPEG's noise lets pixels through a mask; save it as PNG or TIFF", stacklevel=1)
         if mask and (mask.page_shape[1:] != plane or math.prod(mask.stack_shape) not in (1, math.prod(self._slices))):
             needed = f"{plane}" + (f" or {self._slices + plane}" if self._slices else "")
             raise InputError(
-                f"the mask {self._selection.mask} has shape {mask.stack_shape + mask.page_shape[1:]}, "
-                f"but the image needs {needed}"
+                f"the mask {path} has shape {mask.stack_shape + mask.page_shape[1:]}, but the image needs {needed}"
             )
 
 
@@ -142,8 +150,7 @@ def _channel_axis(raster: Raster, asked: int | None) -> int | None:
     """The axis of the stack that holds channels. Samples within a page are channels in any case."""
     if asked is None:
         return raster.stack_axes.index("C") if "C" in raster.stack_axes else None
-    page_axes = "YX" if raster.page_shape[0] == 1 else "SYX" if raster.samples_first else "YXS"
-    axes = raster.stack_axes + page_axes
+    axes = raster.stack_axes + raster.page_axes(raster.page_shape[0])
     if not -len(axes) <= asked < len(axes) or axes[asked] in "YX":
         raise InputError(f"--channel-axis {asked} is no axis of channels: the file has the axes {axes}")
     return None if axes[asked] == "S" else asked % len(axes)

@@ -1,7 +1,6 @@
 """The public functions: check the input, count it, split each histogram, and label the pixels."""
 
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +8,12 @@ from numpy.typing import ArrayLike
 
 from wolfkit.arrays import AnyArray, Bools, finite_array
 from wolfkit.errors import InputError, require_integer
-from wolfkit.optimizers.outcome import SearchRecord, choose_seed, direct_record
-from wolfkit.optimizers.search import Optimizer, as_search
+from wolfkit.optimizers.search import Optimizer
 from wolfkit.thresholding.histogram import Histogram, count_levels, label_pixels, label_type
-from wolfkit.thresholding.quality import Classes
-from wolfkit.thresholding.regions import Index, Regions, View
+from wolfkit.thresholding.regions import Regions, View
+from wolfkit.thresholding.regionwise import split_regions
 from wolfkit.thresholding.result import Segmentation
-from wolfkit.thresholding.solve import Goal, Order, Split, split_histogram
+from wolfkit.thresholding.solve import Goal, Order
 
 
 def segment_image(
@@ -48,7 +46,8 @@ def segment_image(
     channel_axis : int, optional
         Threshold each channel on its own. Without it, a 3-D array is one volume.
     per_slice : bool
-        Threshold each plane (the last two axes, channels apart) on its own.
+        Threshold each plane (the last two axes, channels apart) on its own. One with fewer distinct values than
+        classes gets the thresholds of the whole stack and a score of NaN, with a warning.
     ignore : number or list of numbers
         Pixel values to leave out, such as 0 and 255.
     order : float or pair of floats, optional
@@ -136,51 +135,6 @@ def segment_histogram(
     labels = np.empty(len(values), label_type(goal.classes))
     label_pixels(values, found.thresholds, None, (), out=labels)
     return replace(found, labels=labels)
-
-
-def split_regions(
-    regions: Regions, histograms: Mapping[Index, Histogram], goal: Goal, *, optimizer: Optimizer, seed: int | None
-) -> Segmentation:
-    """Split the histogram of every region. The result has no labels yet."""
-    search = as_search(optimizer)
-    seed = None if search is None else choose_seed(seed)
-    splits = []
-    for index in regions:
-        try:
-            splits.append(split_histogram(histograms[index], goal, search, seed))
-        except InputError as error:
-            raise InputError(f"{regions.name(index)}: {error}".removeprefix(": ")) from None
-
-    def stacked(arrays: Iterable[ArrayLike]) -> AnyArray:
-        array = np.array(list(arrays))
-        return array.reshape(regions.shape + array.shape[1:])
-
-    classes = {index: Classes(histograms[index], split.cuts) for index, split in zip(regions, splits, strict=True)}
-    thresholds = stacked(part.histogram.levels[part.cuts - 1] for part in classes.values())
-    counts, means = map(stacked, zip(*(c.histogram.classes(c.cuts) for c in classes.values()), strict=True))
-    objective = -math.fsum(split.score for split in splits)
-    return Segmentation(
-        labels=np.empty(0, label_type(goal.classes)),
-        # Widened, so that arithmetic on the thresholds of an 8-bit image does not wrap.
-        thresholds=thresholds if thresholds.itemsize >= 8 else thresholds.astype(np.result_type(thresholds, np.int64)),
-        score=stacked(split.score for split in splits) if regions.shape else splits[0].score,
-        counts=counts if (counts % 1).any() or counts.max() > 2**53 else counts.astype(np.int64),
-        means=means,
-        knots=None if splits[0].knots is None else stacked(np.asarray(split.knots) for split in splits),
-        criterion=goal.criterion,
-        optimal=all(split.optimal for split in splits),
-        objective=objective,
-        search=_joint_record(splits, objective),
-        _regions=regions,
-        _classes=classes,
-    )
-
-
-def _joint_record(splits: list[Split], objective: float) -> SearchRecord:
-    first = splits[0].search
-    if len(splits) == 1:
-        return first
-    return direct_record(first.method, objective, sum(split.search.evaluations for split in splits), first.seed)
 
 
 def _as_pixels(name: str, values: ArrayLike) -> AnyArray:

@@ -1,5 +1,6 @@
 """Finds the cuts of one histogram: exactly, or by a search on the published formulation."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,8 @@ from wolfkit.thresholding.histogram import Histogram
 CRITERIA = (*CRISP, *FUZZY)
 EXACT_LEVELS = 4096
 """Up to here the criteria that need the quadratic recurrence are solved exactly."""
+
+_PUBLISHED_ORDERS = {"tsallis": (TSALLIS_ORDER,), **{name: orders for name, (_, orders) in FUZZY.items()}}
 
 Order = float | tuple[float, ...] | None
 
@@ -35,7 +38,7 @@ class Goal:
         require_one_of("criterion", criterion, CRITERIA)
         if criterion in FUZZY and classes != 2:
             raise InputError(f"{criterion} makes 2 classes, not {classes}; for more, use {', '.join(CRISP)}")
-        published = FUZZY[criterion][1] if criterion in FUZZY else (TSALLIS_ORDER,) * (criterion == "tsallis")
+        published = _PUBLISHED_ORDERS.get(criterion, ())
         if order is None:
             return cls(classes, criterion, published)
         orders = tuple(require_number("order", r, above=0) for r in np.atleast_1d(order).tolist())
@@ -96,6 +99,9 @@ def _require_levels(histogram: Histogram, classes: int) -> None:
         )
     if not float(levels[-1]) - float(levels[0]) < 1e150:
         raise InputError(f"the values span {levels[0]:g} to {levels[-1]:g}; ignore those that mean no data, or rescale")
+    for extreme in (float(levels[0]), float(levels[-1])):
+        if 3.4e38 <= abs(extreme) < 3.403e38:
+            warnings.warn(f"some pixels are {extreme!r}; if that stands for no data, ignore it", stacklevel=1)
 
 
 def _split_at_median(histogram: Histogram, goal: Goal) -> Split:

@@ -143,3 +143,31 @@ def test_histogram_input():
 def test_bad_input_says_what_to_change(change, message):
     with pytest.raises(InputError, match=message):
         segment_image(**{"image": COINS, **change})
+
+
+@pytest.mark.parametrize("optimizer", ["auto", "de"])
+def test_blank_slices_take_the_thresholds_of_their_stack(optimizer):
+    coins = COINS[::4, ::4]
+    stack = np.stack([coins, 0 * coins, coins, 0 * coins + 255, coins // 2])
+    mask = np.indices(stack.shape)[0] != 2
+    with pytest.warns(UserWarning, match="slice 1; slice 2; slice 3: too few"):
+        found = segment_image(stack, 3, mask=mask, per_slice=True, optimizer=optimizer, seed=0)
+    whole, first = (segment_image(p, 3, mask=m, optimizer=optimizer, seed=0) for p, m in ((stack, mask), (coins, None)))
+    np.testing.assert_array_equal(found.thresholds[:4], [first.thresholds, *[whole.thresholds] * 3])
+    np.testing.assert_array_equal(found.labels[1:4], whole.labels[1:4])
+    np.testing.assert_array_equal(found.paint()[[1, 3]], stack[[1, 3]])
+    assert found.counts[1:4].tolist() == [[coins.size, 0, 0], [0, 0, 0], [0, 0, coins.size]]
+    assert found.objective == pytest.approx(-found.score[[0, 4]].sum())
+    assert not found.optimal
+    assert found.quality().psnr > whole.quality().psnr
+    found.plot()
+
+
+def test_a_wholly_blank_stack_is_refused():
+    with pytest.raises(InputError, match="constant"):
+        segment_image(np.zeros((3, 4, 4)), per_slice=True)
+
+
+def test_an_unmarked_no_data_value_gets_a_warning():
+    with pytest.warns(UserWarning, match="no data"):
+        segment_image(np.array([np.finfo("f4").min, 1, 2, 3], "f4"))
