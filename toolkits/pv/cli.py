@@ -64,12 +64,10 @@ class FitCurve(Job[CurveFit]):
         suffixes = self._diode_suffixes()
         diodes = [name + suffix for name in ("saturation_current", "ideality_factor") for suffix in suffixes]
         parameters = ["photocurrent", *diodes, "resistance_series", "resistance_shunt"]
-        return (
-            "rmse",
-            *parameters,
-            *["nNsVth"] * (self.model == "single"),
-            *("i_sc", "v_oc", "i_mp", "v_mp", "p_mp", "fill_factor", "temperature", "on_bounds", "undetermined"),
-        )
+        if self.model == "single":
+            parameters.append("nNsVth")
+        key_points = ("i_sc", "v_oc", "i_mp", "v_mp", "p_mp", "fill_factor")
+        return ("rmse", *parameters, *key_points, "temperature", "on_bounds", "undetermined")
 
     def figures(self, result: CurveFit) -> Mapping[str, Any]:
         figures: dict[str, Any] = result.to_dict() | (result.to_pvlib() if self.model == "single" else {})
@@ -108,8 +106,13 @@ def commands() -> None:
 
 
 def _parse_bounds(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> Ranges:
-    pairs = (text.partition("=") for text in texts)
-    return check_bounds({name.replace("-", "_"): Numbers(2)(ends) or () for name, _, ends in pairs})
+    bounds = {}
+    for text in texts:
+        name, equals, ends = text.partition("=")
+        if not equals:
+            raise InputError(f"--bounds takes NAME=LO,HI, such as ideality_factor=1,2, not {text!r}")
+        bounds[name.replace("-", "_")] = Numbers(2)(ends) or ()
+    return check_bounds(bounds)
 
 
 @commands.command(epilog=example("wolfkit demo pv", "wolfkit pv fit wolfkit-demo/rtc_france.csv --temperature 33"))

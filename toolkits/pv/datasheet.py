@@ -165,14 +165,14 @@ def _check_coefficients(ratings: Ratings, beta_voc: float, refuse: bool) -> None
         ("beta_voc", beta_voc, "V/K", ratings.v_oc, _BETA_LIMITS),
     ):
         percent = 100 * abs(value) / rated
-        doubt = (
-            f"{name} = {value:g} {unit} is {percent:.2g} % of the rated value per kelvin, which is too much; "
-            f"if the datasheet says {value:g} %/K, pass {value * rated / 100:.4g}"
-        )
+        size = f"{name} = {value:g} {unit} is {percent:.3g} % of the rated value per kelvin"
+        # No module changes by 1 %/K, so a larger number was printed in mA/K or mV/K.
+        printed, converted = ("%/K", value * rated / 100) if abs(value) < 1 else (f"m{unit}", value / 1000)
+        advice = f"if the datasheet says {value:g} {printed}, pass {converted:.4g}"
         if refuse and percent > impossible:
-            raise InputError(doubt)
+            raise InputError(f"{size}, which is too much; {advice}. If it is right, turn check_units off")
         if percent > unusual:
-            warnings.warn(doubt.replace("too much", "unusual"), stacklevel=3)
+            warnings.warn(f"{size}, which is unusual; {advice}", stacklevel=3)
     if -100 * beta_voc / ratings.v_oc < 0.05:
         warnings.warn(f"beta_voc = {beta_voc:g} V/K is unusually small; is it in 1/K or %/K?", stacklevel=3)
 

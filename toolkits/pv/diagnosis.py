@@ -54,6 +54,10 @@ def check_orientation(voltage: Floats, current: Floats) -> None:
             "the current must be positive at short circuit and fall with voltage; "
             "source meters count it the other way, so negate it, and check that the column is not power"
         )
+    if current[np.abs(voltage).argmin()] < -0.2 * np.abs(current).max() and voltage.min() < -voltage.max():
+        raise InputError(
+            "the curve lies at negative voltage and current; if the device was connected in reverse, negate both"
+        )
 
 
 def rises(voltage: Floats, current: Floats) -> bool:

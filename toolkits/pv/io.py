@@ -17,17 +17,25 @@ from wolfkit.pv.diagnosis import rises
 log = logging.getLogger(__name__)
 
 _SUMMARY = ("isc", "jsc", "voc", "imp", "vmp", "pmp", "pmax", "ff", "fill", "eff", "temp", "irr", "points", "end")
+# Both channels are listed, so that a file with two is refused rather than read in part.
+_CHANNELS = ("CH1", "CH2", "SMU1", "SMU2", "smua", "smub")
 _VOLTAGE = Column(
     "voltage",
-    ("V", "U", "volt", "volts", "voltages", "Spannung", "tension", "Vmeas", "measured voltage"),
+    (
+        *("V", "U", "volt", "volts", "voltages", "Spannung", "tension", "Vmeas", "measured voltage", "Vpv", "Ewe"),
+        *(f"{channel} voltage" for channel in _CHANNELS),
+    ),
     units={"V": 1, "volt": 1, "volts": 1, "VDC": 1, "mV": 1e-3, "kV": 1e3, "uV": 1e-6, "µV": 1e-6},
     footers=_SUMMARY,
 )
 _CURRENT = Column(
     "current",
-    ("I", "amp", "amps", "ampere", "amperes", "currents", "Strom", "courant", "Imeas", "measured current"),
+    (
+        *("I", "amp", "amps", "ampere", "amperes", "currents", "Strom", "courant", "Imeas", "measured current", "Ipv"),
+        *(f"{channel} current" for channel in _CHANNELS),
+    ),
     units={"A": 1, "amp": 1, "amps": 1, "ampere": 1, "amperes": 1, "ADC": 1}
-    | {"mA": 1e-3, "uA": 1e-6, "µA": 1e-6, "nA": 1e-9, "kA": 1e3},
+    | {"mA": 1e-3, "uA": 1e-6, "µA": 1e-6, "nA": 1e-9, "pA": 1e-12, "kA": 1e3},
 )
 _OVERFLOW = 9e37  # what SCPI instruments write for a reading out of range
 
@@ -53,6 +61,8 @@ def read_curve(path: FilePath) -> Curve:
     [0.764, 0.762]
     """
     table = read_table(path, [_VOLTAGE, _CURRENT], headerless=True, longest=True)
+    if len(table.header) > 2 and not any(table.header):
+        log.info("%s: has no header, so the first two of its columns are taken as voltage and current", path)
     voltage, current = _read_points(table)
     curve = _generating(voltage, current)
     if (curve.current != current[~np.isnan(voltage)]).any():

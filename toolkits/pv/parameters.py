@@ -84,7 +84,7 @@ def check_bounds(bounds: Bounds | None) -> Ranges:
     for name, pair in (bounds or {}).items():
         require_one_of("parameter", name, NAMES)
         try:
-            lo, hi = map(float, pair)
+            lo, hi = map(float, np.atleast_1d(pair).tolist())
         except (TypeError, ValueError):
             raise InputError(f"the bounds of {name} must be a (lo, hi) pair of numbers, not {pair!r}") from None
         if not 0 <= lo <= hi or lo == math.inf:

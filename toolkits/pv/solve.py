@@ -13,6 +13,8 @@ from wolfkit.optimizers.solvers.least_squares import LeastSquares, bounded_least
 from wolfkit.pv.diode import PHOTOCURRENT, SERIES, current_and_derivatives, diodes, pack
 from wolfkit.pv.linear import solve_linear
 
+_LOG_SATURATION, _EXPONENT = 3, 4  # the diode's places in a one-diode vector
+
 GRID_POINTS = 80
 _SERIES_GRID = np.array([0, 0.02, 0.05, 0.1, 0.17, 0.27, 0.4])
 _EXPONENT_GRID = np.array([4.0, 8, 12, 16, 21, 27, 36])
@@ -44,7 +46,7 @@ class CurveSolver:
         # The best node of each exponent and of each resistance: the best overall would share one valley.
         chosen = {
             np.where(nodes[:, axis] == value, costs, np.inf).argmin()
-            for axis in (SERIES, 4)
+            for axis in (SERIES, _EXPONENT)
             for value in np.unique(nodes[:, axis])
         }
         return min(fit, self._best_of(nodes[sorted(chosen)], box), key=_cost)
@@ -56,10 +58,10 @@ class CurveSolver:
     def _is_settled(self, fit: LeastSquares, box: Floats) -> bool:
         """Whether the fit is close, off the diode's bounds, and sure of its exponent."""
         variance, inside = fit.cost / len(self.voltage), (box[0] < fit.x) & (fit.x < box[1])
-        if not (variance < 0.02**2 and inside[[PHOTOCURRENT, 3, 4]].all()):
+        if not (variance < 0.02**2 and inside[[PHOTOCURRENT, _LOG_SATURATION, _EXPONENT]].all()):
             return False
         # The last pivot is the part of the exponent's effect that no other parameter can imitate.
-        pivot = np.linalg.qr(current_and_derivatives(fit.x, self.voltage)[1].T, mode="r")[-1, -1]
+        pivot = np.asarray(np.linalg.qr(current_and_derivatives(fit.x, self.voltage)[1].T, mode="r"))[-1, -1]
         return bool(variance < (0.3 * fit.x[-1] * pivot) ** 2)
 
     def _larger_starts(self, smaller: Floats, box: Floats) -> Iterator[Floats]:
@@ -76,7 +78,7 @@ class CurveSolver:
             sets = np.array(list(combinations(levels, len(logs) + 1)))
             nodes, costs = self._grid(smaller[SERIES] + _SERIES_OFFSETS, sets, box, exponents[strongest])
             # Nodes that switch a diode off are the smaller model again, many times over.
-            all_on = (diodes(nodes.T)[0] > box[0, 3] + 1e-6).all(axis=0)
+            all_on = (diodes(nodes.T)[0] > box[0, _LOG_SATURATION] + 1e-6).all(axis=0)
             yield from nodes[np.lexsort([costs, ~all_on])[:4]]
 
     def _best_of(self, starts: Floats, box: Floats) -> LeastSquares:

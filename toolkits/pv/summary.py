@@ -33,19 +33,20 @@ def summarize_fit(fit: CurveFit) -> str:
 
 
 def _parameter_line(fit: CurveFit, name: str, label: str, value: float, error: float, unit: str) -> str:
-    notes = ["on a bound"] * (name in fit.on_bounds) + ["not determined by the data"] * (name in fit.undetermined)
+    flags = {"on a bound": fit.on_bounds, "not determined by the data": fit.undetermined}
+    notes = [note for note, names in flags.items() if name in names]
     spread = f"+/- {error:.2g}" if math.isfinite(error) else ""
     return f"  {label:21} {f'{value:.6g} {unit}':16} {spread:12} {', '.join(notes)}".rstrip()
 
 
 def summarize_datasheet(fit: DatasheetFit, rated_beta: float) -> str:
     """The parameters under pvlib's names, and the model's temperature coefficients."""
-    units = ("A/K", "V", "A", "A", "ohm", "ohm", "eV" + ", adjusted" * fit.adjusted, "1/K")
+    units = ("A/K", "V", "A", "A", "ohm", "ohm", "eV, adjusted" if fit.adjusted else "eV", "1/K")
     lines = ["Parameters for pvlib.pvsystem.calcparams_desoto:"]
     lines += [
         f"  {name:9} {value:.7g} {unit}" for (name, value), unit in zip(fit.to_pvlib().items(), units, strict=True)
     ]
-    traded = f" (rated {rated_beta:.4g}, given up for the power coefficient)" * (fit.beta_voc != rated_beta)
+    traded = f" (rated {rated_beta:.4g}, given up for the power coefficient)" if fit.beta_voc != rated_beta else ""
     lines.append(
         f"Ideality factor {fit.ideality_factor:.4f}; power {fit.gamma_pmp:.3f} %/K; Voc {fit.beta_voc:.4g} V/K{traded}"
     )

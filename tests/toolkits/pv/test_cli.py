@@ -51,3 +51,7 @@ def test_datasheet(cli):
     assert json.loads(cli(f"pv datasheet {values} --cells-in-series 60 --json").stdout) == json.loads(by_name)
     assert "--cells-in-series" in cli(f"pv datasheet {values}", code=2).stderr
     assert "CS6K_275M" in cli("pv datasheet CS6K-275", code=2).stderr
+
+
+def test_bounds_without_a_name_show_the_form(cli):
+    assert "NAME=LO,HI" in cli("pv fit curve.csv --bounds 1,2", code=2).stderr

@@ -79,3 +79,11 @@ def test_the_unit_check_can_be_lifted():
 def test_bad_input_names_the_cause(change, message):
     with pytest.raises(InputError, match=message):
         fit_datasheet(**MODULE | change)
+
+
+@pytest.mark.parametrize(
+    ("given", "advice"), [({"beta_voc": -140}, "-140 mV/K, pass -0.14"), ({"alpha_sc": 5.3}, "5.3 mA/K, pass 0.0053")]
+)
+def test_coefficients_in_thousandths_get_the_right_advice(given, advice):
+    with pytest.raises(InputError, match=advice):
+        fit_datasheet(**MODULE | given)

@@ -33,6 +33,8 @@ LAYOUTS = {
     + rows("{v:.1f};{i:.1f}", 1000 * RTC.voltage, 1000 * RTC.current).replace(".", ","),
     "unit suffixes": "I_mA,V/V\n" + rows("{i},{v}", current=1000 * RTC.current),
     "units row": "Voltage\tCurrent\nV\tµA\n" + rows("{v}\t{i}", current=1e6 * RTC.current),
+    "channel": "CH1 Voltage,CH1 Current,CH1 Time\n" + rows("{v},{i},{k}", current=-RTC.current),
+    "potentiostat": "Ewe/V\t<I>/pA\n" + rows("{v}\t{i}", current=-1e12 * RTC.current),
     "numpy": "# V I\n" + rows("{v:.18e} {i:.18e}"),
     "spaces": "Voltage (V)   Current (A)\n" + rows("  {v}   {i}"),
     "no header": rows("{v},{i},{p}"),
@@ -78,6 +80,7 @@ def test_the_longest_block_is_taken(tmp_path):
         ("V,power\n0,1\n0.6,0\n", "no column 'current'"),
         ("time,temperature\n0,1\n0.6,0\n", "no column 'voltage'"),
         ("Dear reader,\nthis is no curve.\n", "curve.csv"),
+        ("CH1 Voltage,CH1 Current,CH2 Voltage,CH2 Current\n0,1,0,2\n0.6,0,0.6,0\n", "could each be"),
         ("V,I\n", "no curve"),
     ],
 )
@@ -85,3 +88,14 @@ def test_refusals(text, message, tmp_path):
     (tmp_path / "curve.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         read_curve(tmp_path / "curve.csv")
+
+
+def test_a_guess_among_unnamed_columns_is_stated(cli, tmp_path):
+    (tmp_path / "curve.csv").write_text(rows("{k},{v},{i}"))
+    assert "first two of its columns" in cli("pv fit curve.csv", code=2).stderr
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_reversed_leads_are_named(cli, tmp_path, sign):
+    (tmp_path / "curve.csv").write_text("V,I\n" + rows("{v},{i}", -RTC.voltage, sign * RTC.current))
+    assert "connected in reverse" in cli("pv fit curve.csv", code=2).stderr
