@@ -36,9 +36,11 @@ class FitDesign(Job[Design]):
         return partial(fit_design, read_sketch(source), circles, max_circles=self.max_circles)
 
     def summarize(self, result: Design) -> str:
+        circles = "1 circle" if len(result.circles) == 1 else f"{len(result.circles)} circles"
+        proof = " (the best fill there is)" if result.optimal else ""
         return (
-            f"{len(result.circles)} circles {'given' if self.circles else 'found'}, {result.regions} regions: "
-            f"accuracy {result.accuracy:.3%}, IoU {result.iou:.4f}" + " (the best fill there is)" * result.optimal
+            f"{circles} {'given' if self.circles else 'found'}, {result.regions} regions: "
+            f"accuracy {result.accuracy:.3%}, IoU {result.iou:.4f}{proof}"
         )
 
     def columns(self) -> tuple[str, ...]:

@@ -8,18 +8,29 @@ from wolfkit.golden.arcs import MIN_POINTS, Outline
 from wolfkit.golden.regions import find_regions
 
 MAX_SIDE = 1500
-"""A larger sketch is thinned for the search, and only the fill sees every pixel."""
+"""A larger sketch is cropped and thinned for the search, and only the fill sees every pixel."""
 
 _SWAPS = 12
 _GOOD_ENOUGH = 0.004
 """Wrong pixels, as a share of the ink, at which swapping stops."""
 
 
+def _around_ink(sketch: Bools) -> slice:
+    """The rows that hold ink, with a margin that shows where a fill spills over."""
+    first, last = np.flatnonzero(sketch.any(axis=1))[[0, -1]].tolist()
+    margin = (last - first) // 4 + 8
+    return slice(max(0, first - margin), last + margin)
+
+
 class Discovery:
     """The search for one sketch."""
 
     def __init__(self, sketch: Bools, seed: int) -> None:
-        self._step = -(-max(sketch.shape) // MAX_SIDE)
+        self._corner: Floats = np.zeros(3)
+        if max(sketch.shape) > MAX_SIDE:
+            rows, cols = _around_ink(sketch), _around_ink(sketch.T)
+            sketch, self._corner = sketch[rows, cols], np.array([cols.start, rows.start, 0.0])
+        self._step = min(-(-max(sketch.shape) // MAX_SIDE), min(sketch.shape) // 2)
         self._sketch = sketch[:: self._step, :: self._step]
         self._ink_before = np.r_[0, self._sketch.ravel().cumsum()]
         self._outline = Outline(self._sketch, np.random.default_rng(seed))
@@ -39,7 +50,8 @@ class Discovery:
                 best, tolerance = circles, slack
         if len(best):
             best = self._nudge(self._prune(self._swap(best, budget, tolerance, enough)))
-        return best * self._step
+        on_canvas: Floats = best * self._step + self._corner
+        return on_canvas
 
     def _scale(self, free: Floats, tolerance: float) -> float:
         """Estimate the ladder from free circles, and sharpen it on those that snap to it."""

@@ -1,5 +1,7 @@
 """`fit_design`: checks the sketch and the circles, and chooses the regions to fill."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -59,9 +61,14 @@ def fit_design(
     inked = regions.ink(ink)
     gains = 2 * inked - regions.totals(regions.lengths)  # the pixels that filling a region puts right
     if search is None:
-        filled, record = gains > 0, None
+        filled = gains > 0
+        error = (inked.sum() - gains[filled].sum()) / ink.size
+        record = direct_record("majority-fill", error, evaluations, (drawn_with or 0) if circles is None else None)
     else:
         filled, record = _search_fill(gains, inked, ink.size, search, drawn_with)
+    if not (gains > 0).any():
+        cause = "the sketch may be too small" if circles is None else "check that the circles are in its pixels"
+        warnings.warn(f"the design is empty, since no region is mostly ink; {cause}", stacklevel=2)
 
     total, shared = inked.sum(), inked[filled].sum()
     wrong = total - gains[filled].sum()
@@ -72,10 +79,7 @@ def fit_design(
         iou=float(shared / (shared + wrong)),
         regions=len(gains),
         optimal=search is None and circles is not None,
-        search=record
-        or direct_record(
-            "majority-fill", wrong / ink.size, evaluations, (drawn_with or 0) if circles is None else None
-        ),
+        search=record,
         _sketch=ink,
     )
 
@@ -111,7 +115,8 @@ def _as_circles(circles: ArrayLike, rows: int) -> Floats:
     drawn = finite_array("circles", circles)
     if drawn.ndim != 2 or drawn.shape[1] != 3:
         raise InputError(f"circles must have shape (n, 3), with x, y and radius in each row, not {drawn.shape}")
-    for index in np.flatnonzero(drawn[:, 2] <= 0)[:1]:
+    if (drawn[:, 2] <= 0).any():
+        index = np.argmax(drawn[:, 2] <= 0)
         raise InputError(f"circles[{index}] has radius {drawn[index, 2]:g}; make it positive or remove the circle")
     if len(drawn) * rows > MAX_CIRCLE_ROWS or np.abs(drawn).max(initial=0) > 1e9:
         raise InputError(f"use at most {MAX_CIRCLE_ROWS // rows} circles on this canvas, and none beyond 1e9 pixels")

@@ -49,7 +49,8 @@ def find_regions(shape: tuple[int, ...], circles: Floats) -> Regions:
     runs = np.arange(len(starts) - 1)
     upper, lower = runs[starts[:-1] < (rows - 1) * cols], runs[starts[:-1] >= cols]
     first = np.r_[upper, lower]
-    second = np.searchsorted(starts, np.r_[starts[upper] + cols, starts[lower] - cols], side="right") - 1
+    across: Ints = np.r_[starts[upper] + cols, starts[lower] - cols]
+    second = np.searchsorted(starts, across, side="right") - 1
     owners = np.r_[owners, owners]
     for word in range(0, len(circles), 64):  # 64 circles to a word of membership bits
         mine = np.flatnonzero((word <= owners) & (owners < word + 64))

@@ -69,7 +69,7 @@ class Design(Result):
             panels,
             (self._sketch, self.mask, self._sketch + 2 * self.mask.astype("u1")),
             (["white", "0.7"], ["white", "black"], ["white", "C3", "C0", "0.85"]),
-            (f"Sketch and {len(self.circles)} circles", f"Design: IoU {self.iou:.3f}", "Missed (red), added (blue)"),
+            (f"Sketch and circles ({len(self.circles)})", f"Design: IoU {self.iou:.3f}", "Missed (red), added (blue)"),
             strict=True,
         ):
             axes.imshow(picture, ListedColormap(colours), vmin=0, vmax=len(colours) - 1, interpolation_stage="rgba")

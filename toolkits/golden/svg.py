@@ -82,7 +82,7 @@ def _draw_loop(points: AnyArray, shape: tuple[int, ...], circles: Floats) -> str
     if len(points) <= _CRUMB:
         return ""
     joints = [
-        _joint(before, after, (behind[-1] + ahead[0]) / 2)
+        _joint(before, behind, after, ahead)
         for (before, behind), (after, ahead) in zip(stretches, [*stretches[1:], stretches[0]], strict=True)
     ]
     path = "M" + _pair(joints[-1][1])
@@ -118,12 +118,20 @@ def _stretches(points: AnyArray, shape: tuple[int, ...], circles: Floats) -> lis
     return stretches
 
 
-def _joint(before: _Curve, after: _Curve, near: complex) -> tuple[complex, complex]:
+def _joint(before: _Curve, behind: AnyArray, after: _Curve, ahead: AnyArray) -> tuple[complex, complex]:
     """Where one stretch ends and the next begins: at their crossing, or else on both sides of a tiny gap."""
+    near = (behind[-1] + ahead[0]) / 2
     crossing = min(_crossings(before, after), key=lambda point: abs(point - near), default=None)
-    if crossing is not None and abs(crossing - near) <= _MAX_TIP:
+    if crossing is not None and _can_end_at(behind, crossing) and _can_end_at(ahead[::-1], crossing):
         return crossing, crossing
     return before.nearest(near), after.nearest(near)
+
+
+def _can_end_at(stretch: AnyArray, crossing: complex) -> bool:
+    """Not if the crossing lies back along the stretch, which would then be drawn backward as a hairline spike."""
+    distances = np.abs(stretch - crossing)
+    is_past_the_middle = distances.argmin() >= len(stretch) // 2
+    return bool(distances[-1] <= 2 or (distances[-1] <= _MAX_TIP and is_past_the_middle))
 
 
 def _crossings(one: _Curve, other: _Curve) -> list[complex]:

@@ -13,7 +13,7 @@ from wolfkit import InputError
 from wolfkit.golden import fit_design
 from wolfkit.optimizers import Search, available
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:the design is empty")
 
 
 def majority(sketch, circles):
@@ -150,3 +150,23 @@ def test_found_circles_can_be_edited_and_given_back(cli, tmp_path):
     assert cli("golden fit logo.png --circles two.csv --design a").stdout.startswith("2 circles")
     (tmp_path / "bad.csv").write_text("x,y,r\n1,1,-3\n")
     assert "line 2" in cli("golden fit logo.png --circles bad.csv", code=2).stderr
+
+
+def test_a_small_sketch_on_a_large_canvas_keeps_its_detail():
+    y, x = np.ogrid[:300, :9000]
+    sketch = np.abs(np.hypot(x - 7000, y - 140) - 17) <= 4
+    assert fit_design(sketch, max_circles=2).iou > 0.97
+    assert fit_design(np.tile(np.arange(4000) < 3000, (2, 1))).mask.shape == (2, 4000)
+
+
+def test_circles_that_miss_the_sketch_get_a_warning():
+    with pytest.warns(UserWarning, match="design is empty"):
+        fit_design(np.eye(9), [[500, 500, 3]])
+
+
+def test_svg_has_no_spikes_where_many_circles_graze():
+    y, x = np.indices((240, 240))
+    turns = np.random.default_rng(0).uniform(0, 2 * np.pi, 24)
+    circles = np.column_stack([120 + 6.3 * np.cos(turns), 120 + 6.3 * np.sin(turns), np.full(24, 100)])
+    design = fit_design(np.abs(np.hypot(x - 120, y - 120) - 100) < 6, circles)
+    assert iou(render(design.to_svg()), design.mask) >= 0.99
