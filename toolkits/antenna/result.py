@@ -57,7 +57,9 @@ class ArrayDesign(Result):
     def plot(self) -> Figure:
         """The pattern beside that of a uniform array, and the elements with their phases."""
         figure, (pattern, layout) = new_figure(2, 1, panel=(9, 2.4), height_ratios=(3, 1.2))
-        count, u = len(self.positions), self._array.grid(16)
+        # Even steps of u resolve every lobe, and even steps of angle keep the curve smooth toward 90 degrees.
+        u = np.union1d(self._array.grid(16), np.sin(np.radians(np.linspace(0, 90, 901))))
+        count = len(self.positions)
         gap = np.ptp(self.positions) / (count - 1)
         uniform = np.sinc(count * gap * u) / np.sinc(gap * u)
         for power, style in (
