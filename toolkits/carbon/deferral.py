@@ -57,7 +57,7 @@ class Deferral:
     def __init__(self, device: Device, horizon: Horizon, workload: Workload) -> None:
         self._device, self._horizon, self._workload = device, horizon, workload
         self._length = len(horizon.times)
-        self._due = np.array([np.bincount(horizon.days, load) for load in workload.usual])
+        self._due: Floats = np.array([np.bincount(horizon.days, load) for load in workload.usual], dtype=float)
         self._open = np.array(workload.allowed) & (self._due > 0)[:, horizon.days]
         self._groups, self._hours = np.nonzero(self._open)
         self.program = self._formulate()
@@ -134,7 +134,7 @@ class Deferral:
 def _unions(allowed: Bools) -> list[Bools]:
     """The hours of each group, of each pair while there are few, and of all."""
     pairs = [first | second for first, second in combinations(allowed, 2)] if len(allowed) <= _PAIRED_GROUPS else []
-    return list({hours.tobytes(): hours for hours in (*allowed, *pairs, allowed.any(axis=0))}.values())
+    return list({hours.tobytes(): hours for hours in (*allowed, *pairs, np.asarray(allowed.any(axis=0)))}.values())
 
 
 def _incidence(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:

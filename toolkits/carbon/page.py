@@ -33,7 +33,10 @@ def render_page(result: Footprint | Plan) -> str:
         "<h2>Boundary and assumptions</h2>\n<ul>",
         *(f"<li>{escape(line)}</li>" for line in assumptions(result)),
         "</ul>\n<h2>The tables behind the figures</h2>",
-        *(f"<details><summary>{section.title}</summary>{_section(section)}</details>" for section in inputs(result)),
+        *(
+            f'<details class="given"><summary>{part.title}</summary>{_section(part)}</details>'
+            for part in inputs(result)
+        ),
         f"<footer>Calculated with wolfkit {metadata.version('wolfkit')}.</footer>\n</html>\n",
     ]
     return "\n".join(filter(None, parts))

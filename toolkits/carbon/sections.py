@@ -41,7 +41,7 @@ class Section:
 def assumptions(result: Footprint | Plan) -> list[str]:
     """The boundary, and what the figures rest on."""
     today = today_of(result)
-    price = f"Electricity costs {today._price} {today._currency or 'in money'} a kWh at all hours."
+    price = f"At all hours, a kWh costs {today._price} {today._currency}".rstrip() + "."
     return [
         *_BOUNDARY,
         *today._horizon.notes,

@@ -34,11 +34,6 @@ def today_of(result: Footprint | Plan) -> Footprint:
     return result.baseline if isinstance(result, Plan) else result
 
 
-def money(today: Footprint, value: float) -> str:
-    """A sum in the user's currency."""
-    return f"{amount(value)} {today._currency or 'in money'}"
-
-
 def caution(result: Footprint | Plan) -> str | None:
     """A warning while rows of the example hospital are left in the tables."""
     devices = today_of(result)._hospital.devices
@@ -50,7 +45,8 @@ def caution(result: Footprint | Plan) -> str | None:
 def headlines(result: Footprint | Plan) -> list[str]:
     """What was found, in a few sentences."""
     today = today_of(result)
-    period, cost = today._horizon.period, "" if today.cost is None else f", costing {money(today, today.cost)}"
+    period, currency = today._horizon.period, today._currency
+    cost = "" if today.cost is None else f", costing {amount(today.cost)} {currency}".rstrip()
     lines = [
         f"Today: {amount(today.total_kg)} kg CO2e {period}, from {amount(today.total_kwh)} kWh{cost}. "
         f"Idle devices cause {share(today.by_pathway[IDLE], today.total_kg)} of it."
@@ -58,7 +54,7 @@ def headlines(result: Footprint | Plan) -> list[str]:
     if isinstance(result, Plan):
         saved = [f"{amount(result.saved_kg)} kg ({share(result.saved_kg, today.total_kg)})"]
         saved += [f"{amount(today.total_kwh - result.total_kwh)} kWh"]
-        saved += [] if result.money_saved is None else [money(today, result.money_saved)]
+        saved += [] if result.money_saved is None else [f"{amount(result.money_saved)} {currency or 'in money'}"]
         lines += [f"Plan: {amount(result.total_kg)} kg CO2e {period}. It saves {', '.join(saved)}.", _proof(result)]
     return lines
 
