@@ -15,7 +15,7 @@ import click
 from wolfkit.common.batch_item import Item, attempt, describe_error
 from wolfkit.common.batch_table import open_table, source_key
 from wolfkit.common.dispatch import Dispatcher
-from wolfkit.common.files import require_file, require_not_input, to_json
+from wolfkit.common.files import require_file, require_not_input, require_writable_folder, to_json
 from wolfkit.common.job import Job
 from wolfkit.common.options import Shared
 from wolfkit.common.progress import with_progress
@@ -47,6 +47,8 @@ def _check_targets(job: Job[Any], sources: Sources, shared: Shared) -> None:
     if shared.table is not None:
         if shared.table.suffix.lower() != ".csv" or shared.table.is_dir():
             raise InputError(f"{shared.table}: --table writes a file that ends in .csv")
+        if not shared.table.exists():
+            require_writable_folder(shared.table.parent, shared.table)
         require_not_input(shared.table, (path for source in sources for path in job.reads(source)))
     for flag, folder in (("-o", shared.output), ("--plot", shared.plot)):
         if folder is None:
@@ -55,6 +57,7 @@ def _check_targets(job: Job[Any], sources: Sources, shared: Shared) -> None:
             folder.exists() or folder.suffix.lower() in (*job.output_suffixes, *job.plot_suffixes)
         ):
             raise InputError(f"{folder}: for many inputs, {flag} takes a folder")
+        require_writable_folder(folder, folder)
         # Outputs among the inputs would be taken for inputs by the next run.
         homes = {os.path.dirname(source) for source in sources if os.path.exists(source)}
         if folder.resolve() in {Path(home).resolve() for home in homes}:
@@ -101,9 +104,11 @@ def _print_rows(rows: Iterable[Row], as_json: bool) -> bool:
     for count, row in enumerate(rows):
         succeeded &= row["status"] == "ok"
         if as_json:
-            click.echo(",\n" * bool(count) + to_json(row), nl=False)
+            click.echo((",\n" if count else "") + to_json(row), nl=False)
             continue
-        click.echo("\n" * bool(count) + f"{row['source']}:\n{row.get('summary', 'failed')}")
+        if count:
+            click.echo()
+        click.echo(f"{row['source']}:\n{row.get('summary', 'failed')}")
         _report(row, "warning" if row["status"] == "ok" else "failed")
     if as_json:
         click.echo("]")
@@ -118,7 +123,8 @@ def _report(row: Row, kind: str) -> None:
 
 def _write_rows(job: Job[Any], sources: Sources, shared: Shared, path: Path, workers: Workers) -> bool:
     files = [name for name in ("output", "plot") if getattr(shared, name)]
-    columns = ["source", "status", "message", *job.columns(), *["seed"] * ("seed" in shared.keywords), *files]
+    seed = ["seed"] if "seed" in shared.keywords else []
+    columns = ["source", "status", "message", *job.columns(), *seed, *files]
     settings = _settings(job, shared, path)
     with open_table(path, columns, settings, resume=shared.resume, overwrite=shared.overwrite) as table:
         count, failed, warned = len(table.finished), table.failed, 0

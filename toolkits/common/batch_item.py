@@ -62,6 +62,8 @@ def describe_error(error: Exception) -> str:
     """An error as a row's message. Raise it again if it is a fault of the storage."""
     if isinstance(error, OSError) and error.errno in _STORAGE_FAULTS:
         raise error
+    if isinstance(error, MemoryError):
+        return "out of memory; crop or split the input, or use fewer workers"
     text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     return " ".join(text.splitlines())[:2000]
 

@@ -1,7 +1,7 @@
 """A Dask cluster as an ordinary executor."""
 
 from collections.abc import Iterator
-from concurrent.futures import Executor
+from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager
 from typing import cast
 
@@ -30,4 +30,12 @@ def connect(address: str) -> Iterator[Executor]:
         executor = client.get_executor(pure=False)
         # The name under which the standard pools keep their size, and `worker_count` looks for it.
         executor._max_workers = sum(client.nthreads().values())
-        yield cast(Executor, executor)
+        try:
+            yield cast(Executor, executor)
+        except Exception as error:
+            # Dask cancels what is in flight when it loses its scheduler, and has several errors for what follows.
+            if not isinstance(error, CancelledError) and client.status == "running":
+                raise
+            raise InputError(
+                f"lost the scheduler at {address}; once it runs again, a batch with --table goes on with --resume"
+            ) from error

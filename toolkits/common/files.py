@@ -49,6 +49,15 @@ def require_not_input(target: Path, inputs: Iterable[Path]) -> None:
         raise InputError(f"{target}: is an input and will not be written over; choose another name")
 
 
+def require_writable_folder(folder: Path, target: FilePath) -> None:
+    """Refuse a `target` whose folder can neither be written to nor made."""
+    nearest = next(place for place in (folder, *folder.absolute().parents) if os.path.exists(place))
+    if not nearest.is_dir():
+        raise InputError(f"{target}: cannot be written, since {nearest} is a file and no folder")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"{target}: no permission to write in {nearest}")
+
+
 @contextmanager
 def unreadable_as_input_error(path: FilePath, kind: str) -> Iterator[None]:
     """Wrap another library's parser, which may raise anything at all on a damaged file."""
@@ -56,6 +65,8 @@ def unreadable_as_input_error(path: FilePath, kind: str) -> Iterator[None]:
         yield
     except InputError:
         raise
+    except MemoryError as error:
+        raise InputError(f"{path}: there is not enough memory to read it as {kind}; crop or split it") from error
     except Exception as error:
         reason = str(error).strip().partition("\n")[0][:200] or type(error).__name__
         raise InputError(

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from wolfkit.common.batch import run_batch
-from wolfkit.common.files import require_not_input, to_json, write_csv, write_json
+from wolfkit.common.files import require_not_input, require_writable_folder, to_json, write_csv, write_json
 from wolfkit.common.job import Job
 from wolfkit.common.options import Shared
 from wolfkit.common.plots import PLOT_SUFFIXES, save_figure
@@ -52,6 +52,7 @@ def check_targets(shared: Shared, outputs: Sequence[str], plots: Sequence[str], 
         if target is None:
             continue
         require_not_input(target, inputs)
+        require_writable_folder(target.resolve().parent, target)
         if target.is_dir():
             raise InputError(f"{target}: is a folder; for one input, {flag} takes the name of a file")
         if target.suffix.lower() not in suffixes:

@@ -46,7 +46,8 @@ class Sources:
         if not is_folder_of_inputs(self._job, argument):
             return "", [argument]
         self._listed.add(path)
-        names, others = [], []
+        names: list[str] = []
+        others: list[str] = []
         for name in os.listdir(argument):
             if os.path.join(path, name) not in self._seen and not _is_hidden(name):
                 (names if self._job.is_input(Path(f"{path}{os.sep}{name}")) else others).append(name)

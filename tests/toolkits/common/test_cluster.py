@@ -18,7 +18,7 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 @pytest.fixture(scope="module")
 def dask(tmp_path_factory):
-    """The scheduler's address, and its two worker processes."""
+    """The scheduler's address, its two worker processes, and its own."""
     folder = tmp_path_factory.mktemp("dask")
     contact, processes = folder / "scheduler.json", []
 
@@ -39,7 +39,7 @@ def dask(tmp_path_factory):
 
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=60)
-        yield address, processes[1:]
+        yield address, processes[1:], processes[0]
     finally:
         for process in processes:
             process.kill()
@@ -58,7 +58,7 @@ def test_compare(dask, cli):
 
 
 def test_batch_with_a_worker_killed_midway(dask, tmp_path):
-    address, workers = dask
+    address, workers, _ = dask
     make_inputs(tmp_path / "in", 80)
     toy(tmp_path, "in --table local.csv -o local")
     line = f"in --pause 0.04 --table t.csv -o out --scheduler {address}"
@@ -68,6 +68,19 @@ def test_batch_with_a_worker_killed_midway(dask, tmp_path):
         assert running.wait(timeout=120) == 0
     assert rows(tmp_path / "t.csv") == rows(tmp_path / "local.csv")
     assert len(list((tmp_path / "out").glob("*.json"))) == 80
+
+
+def test_a_lost_scheduler_stops_the_batch_for_resuming(dask, tmp_path):
+    """This ends the cluster, so it must be the last test to use it."""
+    address, _, scheduler = dask
+    make_inputs(tmp_path / "in", 200)
+    line = f"in --pause 0.04 --table t.csv --scheduler {address}"
+    with subprocess.Popen([*COMMAND, *line.split()], cwd=tmp_path, stderr=subprocess.PIPE, text=True) as running:
+        wait_for_rows(tmp_path / "t.csv", 3)
+        scheduler.kill()
+        assert "lost the scheduler" in running.communicate(timeout=120)[1]
+    assert running.returncode == 2
+    assert {row[1] for row in rows(tmp_path / "t.csv")} == {"ok"}
 
 
 def test_no_scheduler(cli, monkeypatch):

@@ -1,7 +1,7 @@
 import pytest
 
 from wolfkit import InputError
-from wolfkit.common.files import replacing, to_json, write_text
+from wolfkit.common.files import replacing, to_json, unreadable_as_input_error, write_text
 from wolfkit.common.plots import literal, new_figure, save_figure
 
 
@@ -38,3 +38,17 @@ def test_names_stay_text_in_svg(tmp_path):
     axes.set_title(literal(r"--><b>x $\oops$"))
     save_figure(figure, tmp_path / "plot.svg")
     assert "<b>" not in (tmp_path / "plot.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    "line", ["a.csv -o a.csv/x.json", "a.csv b.csv -o a.csv/x --table t.csv", "a.csv --table a.csv/t.csv"]
+)
+def test_a_target_that_cannot_be_written_is_refused_before_any_work(cli, tmp_path, line):
+    (tmp_path / "a.csv").write_text("no curve")
+    assert "a.csv is a file and no folder" in cli(f"pv fit {line}", code=2).stderr
+    assert not (tmp_path / "t.csv").exists()
+
+
+def test_a_lack_of_memory_is_not_blamed_on_the_file():
+    with pytest.raises(InputError, match="not enough memory"), unreadable_as_input_error("a.tif", "a TIFF image"):
+        raise MemoryError
