@@ -20,8 +20,9 @@ def denoising(cubes):
         noisy, uneven = with_noise(clean, 10), with_noise(clean, 10, uneven=True)
         column = {"best PCA rank*": f"{scenes.best_pca_snr(clean, noisy):.1f}"}
         for method in "fourier-wiener", "tucker", "mwf", "auto":
-            seconds, result = cpu(partial(denoise_cube, noisy, method=method), 1)
-            column[f"`{method}`"] = f"{snr(clean, result.cube):.1f} ({seconds:.2f} s)"
+            ranks = (3 * clean.shape[0] // 4, 3 * clean.shape[1] // 4, 6) if method == "mwf" else None
+            seconds, result = cpu(partial(denoise_cube, noisy, method=method, ranks=ranks), 1)
+            column[f"`{method}`" + "*" * (ranks is not None)] = f"{snr(clean, result.cube):.1f} ({seconds:.2f} s)"
         column["uneven noise: best PCA rank*"] = f"{scenes.best_pca_snr(clean, uneven):.1f}"
         column["uneven noise: `auto`"] = f"{snr(clean, denoise_cube(uneven).cube):.1f}"
         columns.append(column)
@@ -68,16 +69,16 @@ def published(cube, spectra):
     linear = 0.85 * pair[0] + 0.15 * pair[1]
     clean[20, 30] = linear + 0.41 * linear**2
     rows = []
-    for optimizer in "adaptive-mixed-gwo", "gwo", "auto":
+    for optimizer in "adaptive-mixed-gwo", "auto":
         runs = []
-        for seed in range(5):
+        for seed in range(3):
             noisy = with_noise(clean, 10, seed)
             call = partial(denoise_and_unmix, noisy, pair, pixels=[(20, 30)], optimizer=optimizer, seed=seed)
             seconds, result = cpu(call, 1)
             runs.append([snr(clean, result.cube), abs(result.abundances[0, 1] - 0.15), result.objective, seconds])
         rows.append([f"`{optimizer}`", *np.median(runs, axis=0)])
     header = ["optimizer", "output SNR dB", "error in u", "J", "CPU s"]
-    print_table("The joint problem, 64 x 64 x 50 at 10 dB in (medians of 5 seeds)", header, rows)
+    print_table("The joint problem, 64 x 64 x 50 at 10 dB in (medians of 3 seeds)", header, rows)
 
 
 def main():

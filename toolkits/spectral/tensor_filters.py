@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from wolfkit.arrays import Bools, Floats
+from wolfkit.arrays import Bools, Floats, Ints
 from wolfkit.errors import InputError, require_integer
 from wolfkit.spectral.cube import MAX_LOADED_BYTES, Cube, complete, good_bands, loaded_bytes
 from wolfkit.spectral.noise import Statistics
@@ -89,18 +89,19 @@ def descend_ranks(cost: Callable[[Ranks], float], shape: Sequence[int], start: R
     """Walk the grid of ranks to a point that no single step improves; the full grid has up to 4096."""
     cost, levels = cache(cost), [rank_levels(size) for size in shape]
 
-    def ranks_at(place: Sequence[int]) -> Ranks:
+    def ranks_at(place: Ints) -> Ranks:
         return levels[0][place[0]], levels[1][place[1]], levels[2][place[2]]
 
     sizes = np.array([len(level) for level in levels])
-    steps = np.concatenate([np.eye(3, dtype=int), [[1, 1, 0]]])
+    directions = np.array([[0, 0, 1], [1, 1, 0], [1, 0, 0], [0, 1, 0]])
     place = np.minimum([np.searchsorted(level, rank) for level, rank in zip(levels, start, strict=True)], sizes - 1)
-    while True:
-        around = np.clip(np.concatenate([[place], place + steps, place - steps]), 0, sizes - 1)
-        best = int(np.argmin([cost(ranks_at(neighbour)) for neighbour in around]))
-        if best == 0:
-            return ranks_at(place)
-        place = around[best]
+    before = None
+    while before != ranks_at(place):
+        before = ranks_at(place)
+        for step in (sign * direction for direction in directions for sign in (1, -1)):
+            while cost(ranks_at(trial := np.clip(place + step, 0, sizes - 1))) < cost(ranks_at(place)):
+                place = trial
+    return ranks_at(place)
 
 
 def multiway_wiener(noisy: Floats, ranks: Ranks, sweeps: int = 10) -> Floats:
@@ -142,12 +143,15 @@ def _mode_filter(cross: Floats, power: Floats, rank: int) -> tuple[Floats, Float
 def tucker_approximation(noisy: Floats, ranks: Ranks) -> Floats:
     """The best approximation of these multilinear ranks that tensorly finds."""
     import tensorly
-    from tensorly.decomposition import tucker
+    from tensorly.decomposition import partial_tucker
+    from tensorly.tenalg import multi_mode_dot
 
-    if not noisy.any():  # tensorly divides by the norm
-        return noisy.copy()
     # No rank can exceed the product of the other two; tensorly would fill such a factor with random columns.
     possible = [min(rank, int(np.prod(ranks)) // rank) for rank in ranks]
+    modes = [mode for mode in range(3) if possible[mode] < noisy.shape[mode]]
+    if not modes or not noisy.any():  # tensorly divides by the norm
+        return noisy.copy()
     with tensorly.backend_context("numpy", local_threadsafe=True):
-        estimate: Floats = tensorly.tucker_to_tensor(tucker(noisy, possible, random_state=0))
+        (core, factors), _ = partial_tucker(noisy, [possible[mode] for mode in modes], modes, random_state=0)
+        estimate: Floats = multi_mode_dot(core, factors, modes)
     return estimate
