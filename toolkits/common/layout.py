@@ -115,6 +115,7 @@ def fill_rows(sheet: Sheet, body: list[Row], layout: Layout, columns: Sequence[C
     numeric = [layout.positions[column.name] for column in columns if column.numeric]
     rows = [row for row in body if not _is_comment(sheet, row, numeric, layout) and not _is_rule(row[1])]
     labels = tuple(label for column in columns for label in column.footers)
+    rows = _without_summary_table(sheet, rows, labels, layout)
     while rows and _is_footer(sheet, rows, numeric, labels, layout):
         rows.pop()
     width = len(layout.header)
@@ -153,6 +154,16 @@ def _is_totals(rows: list[Row], index: int, layout: Layout) -> bool:
     """A row labelled "mean" in a column that is not read may be one of many, and is then data."""
     position, label = next(entry for entry in enumerate(rows[index][1]) if entry[1])
     return position in layout.positions.values() or cell_at(rows[0][1], position) != label
+
+
+def _without_summary_table(sheet: Sheet, rows: list[Row], labels: tuple[str, ...], layout: Layout) -> list[Row]:
+    """Cut off a small table that stands apart at the end, under a header of summary labels."""
+    for index in range(max(1, len(rows) - 5), len(rows) - 1):
+        line, cells = rows[index]
+        if line > rows[index - 1][0] + 1 and name_key(cells[0]).startswith(labels) and not any(map(is_number, cells)):
+            layout.doubts.append(f"{sheet.source}, line {line}: skipped the summary that starts with {cells[0]!r}")
+            return rows[:index]
+    return rows
 
 
 def _is_footer(sheet: Sheet, rows: list[Row], numeric: list[int], labels: tuple[str, ...], layout: Layout) -> bool:

@@ -34,7 +34,7 @@ from wolfkit.errors import InputError
 
 HEADER_WITHIN = 1000
 
-_JOINED = re.compile(r"[\w)\]][,;|]\w")
+_JOINED = re.compile(r"(^|[\w)\]])[,;|]\w")
 
 
 def read_table(

@@ -64,6 +64,12 @@ def test_a_doubtful_first_row_is_not_dropped_in_silence(tmp_path):
         assert len(read_curve(tmp_path / "curve.csv").voltage) == 3
 
 
+def test_a_summary_table_under_the_curve(tmp_path):
+    (tmp_path / "curve.txt").write_text("Voltage\tCurrent\n0\t1\n0.6\t0\n\nVoc\tIsc\n0.6\t1\n")
+    with pytest.warns(UserWarning, match="line 5.*summary"):
+        assert read_curve(tmp_path / "curve.txt").current.tolist() == [1, 0]
+
+
 def test_the_longest_block_is_taken(tmp_path):
     (tmp_path / "curve.csv").write_text("V,I\n0,5\n1,4\n\nV,I\n" + rows("{v},{i}"))
     with pytest.warns(UserWarning, match="longest block, from line 5"):
@@ -77,6 +83,7 @@ def test_the_longest_block_is_taken(tmp_path):
         ("V,I\n0,1\n0.5,0.9\nabc,0\n", "line 4"),
         ("0,1x\n0.1,0.9\n0.5,0.5\n0.6,0\n", "line 1"),
         ("V,I (mA/cm2)\n0,1\n0.6,0\n", "mA/cm2"),
+        ("Voltage (V),Current density (mA/cm2)\n0,30\n0.6,0\n", "no column 'current'"),
         ("V,power\n0,1\n0.6,0\n", "no column 'current'"),
         ("time,temperature\n0,1\n0.6,0\n", "no column 'voltage'"),
         ("Dear reader,\nthis is no curve.\n", "curve.csv"),
