@@ -16,6 +16,7 @@ from wolfkit.optimizers.problems.problem import Problem
 from wolfkit.optimizers.registry import Method, adopt, find_method
 from wolfkit.optimizers.search import Optimizer, Search, as_search
 from wolfkit.optimizers.workers import Workers, ordered_map
+from wolfkit.progress import with_progress
 
 MAX_RUNS = 100_000
 
@@ -31,7 +32,7 @@ def compare(
     max_evals: int | None = None,
     workers: Workers = None,
     best_known: float | None = None,
-    progress: Callable[..., Iterable[Any]] | None = None,
+    progress: bool = False,
 ) -> Comparison:
     """Run several optimizers many times, and test whether their results differ.
 
@@ -50,8 +51,8 @@ def compare(
         Where the runs take place. The results do not depend on it.
     best_known : float, optional
         What gaps are measured from. By default the problem's own figure, or else the best run.
-    progress : callable, optional
-        Wraps the runs as ``progress(runs, total=n)``; ``tqdm`` will do.
+    progress : bool
+        Show a bar on stderr, if that is a terminal.
 
     Examples
     --------
@@ -78,9 +79,7 @@ def compare(
         for run_seed in np.random.SeedSequence(seed).generate_state(int(runs)).tolist()
         for label, search in searches.items()
     ]
-    trials: Iterable[Trial] = ordered_map(_Task.run, tasks, workers)
-    if progress is not None:
-        trials = progress(trials, total=len(tasks))
+    trials = with_progress(ordered_map(_Task.run, tasks, workers), total=len(tasks), unit="run", show=progress)
     return Comparison(tuple(trials), known, seed)
 
 

@@ -25,7 +25,13 @@ def test_help_imports_nothing_heavy(words):
     ("command", "output"),
     [
         ("thresholding segment {}", "out.png"),
+        ("spectral denoise {}", "out.npy"),
         ("pv fit {}", "out.json"),
+        ("power opf {}", "out.json"),
+        ("motion ik {} --target 0.3,0,0.3", "out.csv"),
+        ("motion track ur5 {} --dt 0.1", "out.csv"),
+        ("carbon estimate {} --intensity 0.2", "out.html"),
+        ("golden fit {}", "out.svg"),
     ],
 )
 @pytest.mark.parametrize("content", [None, b"", b"Dear reader,\nthis is a letter.\n", bytes(range(256))])

@@ -18,10 +18,10 @@ from wolfkit.common.dispatch import Dispatcher
 from wolfkit.common.files import require_file, require_not_input, require_writable_folder, to_json
 from wolfkit.common.job import Job
 from wolfkit.common.options import Shared
-from wolfkit.common.progress import with_progress
 from wolfkit.common.sources import Sources
 from wolfkit.errors import InputError
 from wolfkit.optimizers.workers import Workers, process_pool, worker_count
+from wolfkit.progress import with_progress
 
 Row = Mapping[str, Any]
 

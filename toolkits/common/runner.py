@@ -4,7 +4,6 @@ import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,6 @@ from wolfkit.common.files import require_not_input, require_writable_folder, to_
 from wolfkit.common.job import Job
 from wolfkit.common.options import Shared
 from wolfkit.common.plots import PLOT_SUFFIXES, save_figure
-from wolfkit.common.progress import with_progress
 from wolfkit.common.sources import is_folder_of_inputs
 from wolfkit.errors import InputError
 from wolfkit.optimizers.search import as_search
@@ -73,7 +71,7 @@ def run_comparison(subjects: Any, names: Sequence[str], shared: Shared) -> None:
             seed=shared.seed,
             max_evals=shared.max_evals,
             workers=workers,
-            progress=partial(with_progress, unit="run"),
+            progress=True,
         )
     if shared.output is not None and shared.output.suffix.lower() == ".csv":
         table = comparison.table.reset_index()

@@ -91,10 +91,7 @@ class _TrajectoryJob(_ArmJob[T]):
         return [] if self.obstacles is None else read_obstacles(self.obstacles)
 
     def write(self, result: T, source: str, target: Path) -> None:
-        if target.suffix.lower() == ".json":
-            write_json(target, result.to_dict() | {"times": result.times, "q": result.q})
-        else:
-            result.to_csv(target)
+        result.save(target)
 
     def draw(self, result: T, target: Path) -> None:
         if target.suffix.lower() == ".gif":

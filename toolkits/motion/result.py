@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wolfkit.arrays import Floats
-from wolfkit.common.files import FilePath, write_csv
+from wolfkit.common.files import FilePath, write_csv, write_json
 from wolfkit.common.result import Result, bulk, result_class
+from wolfkit.errors import require_one_of
 from wolfkit.motion.obstacles import Obstacle
 from wolfkit.motion.robot import Robot
 from wolfkit.optimizers.outcome import SearchRecord
@@ -84,9 +86,12 @@ class Trajectory(Result):
         """[s]"""
         return float(self.times[-1])
 
-    def to_csv(self, path: FilePath) -> None:
-        """Write a column of times, and one for each joint under its name."""
-        write_csv(path, ["time", *self.joint_names], np.column_stack([self.times, self.q]).tolist())
+    def save(self, path: FilePath) -> None:
+        """Write .csv, with a column of times and one for each joint, or .json, with all the figures too."""
+        if require_one_of("file ending", Path(path).suffix.lower(), (".csv", ".json")) == ".json":
+            write_json(path, self.to_dict() | {"times": self.times, "q": self.q})
+        else:
+            write_csv(path, ["time", *self.joint_names], np.column_stack([self.times, self.q]).tolist())
 
     def plot(self) -> Figure:
         """The arm and its path in 3-D, the error or clearance, and the joints' values and speeds against limits."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wolfkit.arrays import Bools, Floats
-from wolfkit.common.progress import with_progress
+from wolfkit.progress import with_progress
 from wolfkit.spectral.cube import Cube, complete, good_bands, read_good, require_pixels, strips
 
 _MAX_DETAILS = 2**23

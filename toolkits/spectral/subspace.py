@@ -7,8 +7,8 @@ from itertools import islice, pairwise
 import numpy as np
 
 from wolfkit.arrays import Floats
-from wolfkit.common.progress import with_progress
 from wolfkit.optimizers.workers import Workers, ordered_map
+from wolfkit.progress import with_progress
 from wolfkit.spectral import similar_patches, sliding_dct
 from wolfkit.spectral.cube import Cube, Strips, complete, good_bands, strips
 from wolfkit.spectral.noise import Statistics

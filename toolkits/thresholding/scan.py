@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from wolfkit.arrays import AnyArray, Bools
-from wolfkit.common.progress import with_progress
 from wolfkit.errors import InputError
+from wolfkit.progress import with_progress
 from wolfkit.thresholding.histogram import Histogram, count_levels, label_pixels, label_type, merge
 from wolfkit.thresholding.raster import Raster, open_raster
 from wolfkit.thresholding.regions import Index, Regions, View
