@@ -67,14 +67,16 @@ def rtc_france():
 
 def against_least_squares(title, curves):
     """scipy starts from pvlib's fit, from our own, and from the truth where that is known."""
-    ours, fits = cpu(lambda: [fit_pv_model(v, i) for v, i, _ in curves], 1)
-    theirs, from_sandia = cpu(lambda: [scipy_from_sandia(v, i) for v, i, _ in curves], 1)
+    ours, fits = zip(*(cpu(partial(fit_pv_model, v, i), 1) for v, i, _ in curves), strict=True)
+    theirs, from_sandia = zip(*(cpu(partial(scipy_from_sandia, v, i), 1) for v, i, _ in curves), strict=True)
+    started = np.isfinite(from_sandia)  # where pvlib gives no start, scipy has no time to compare with
+    ratio = float(started @ np.array(ours) / (started @ np.array(theirs)))
     worst, pvlib = 0, []
     for (v, i, true), fit, first in zip(curves, fits, from_sandia, strict=True):
         starts = [list(fit.to_pvlib().values()), *([true] if true else [])]
         worst = max(worst, fit.rmse / np.nanmin([first, *(generic_fit(v, i, start) for start in starts)]))
         pvlib.append(rmse(v, i, sandia(v, i)) / fit.rmse)
-    return title, len(curves), f"{worst:.6f}", ours / theirs, float(np.nanmedian(pvlib))
+    return title, len(curves), f"{worst:.6f}", ratio, float(np.nanmedian(pvlib))
 
 
 def many_curves(folder):
