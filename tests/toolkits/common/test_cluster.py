@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 from tests.toolkits.common.toy_command import COMMAND, make_inputs, rows, toy, wait_for_rows
@@ -55,6 +56,13 @@ def test_minimize(dask):
 def test_compare(dask, cli):
     line = f"pv fit {datasets.path('rtc_france.csv')} --compare auto,de --runs 3 --max-evals 300 --seed 1 --json"
     assert cli(f"{line} --scheduler {dask[0]}").stdout == cli(line).stdout
+
+
+def test_scene_tiles(dask, cli):
+    np.save("scene.npy", np.random.default_rng(0).random((700, 24, 5)))  # tall enough for several tiles
+    cli(f"spectral denoise scene.npy -o shared.npy --scheduler {dask[0]}")
+    cli("spectral denoise scene.npy -o local.npy")
+    np.testing.assert_array_equal(np.load("shared.npy"), np.load("local.npy"))
 
 
 def test_batch_with_a_worker_killed_midway(dask, tmp_path):
