@@ -25,7 +25,7 @@ _PAGE = """<!doctype html>
 body {{ font: 16px/1.5 system-ui, sans-serif; color: #1c2430; max-width: 64rem; margin: 2rem auto; padding: 0 1rem }}
 section {{ border-top: 1px solid #d5dae1; margin-top: 2rem }}
 nav a {{ margin-right: 1rem; color: #14568c }}
-pre {{ background: #f3f5f8; padding: .75rem 1rem; white-space: pre-wrap; font-size: 14px }}
+pre {{ background: #f3f5f8; padding: .75rem 1rem; white-space: pre-wrap; font-size: 13px }}
 pre.command {{ background: #1c2430; color: #f3f5f8 }}
 img {{ max-width: 100% }}
 small {{ color: #566070 }}
