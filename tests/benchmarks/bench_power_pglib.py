@@ -36,7 +36,7 @@ def rows(cases, max_iterations):
         start_kept = net.user_pf_options == result.net.user_pf_options
         row = [path.stem.removeprefix("pglib_opf_"), result.feasible, gap, result.search.evaluations, seconds]
         row.append("its own" if start_kept else "stored")
-        print(*row, *result.violations[:1], file=sys.stderr, flush=True)
+        print(row[0], "solved" if row[1] else "failed", *result.violations[:1], file=sys.stderr, flush=True)
         yield row
 
 
