@@ -14,7 +14,7 @@ from wolfkit import carbon
 from wolfkit.carbon.schema import OUTPUT_SUFFIXES, table_files
 from wolfkit.common.job import Job
 from wolfkit.common.numerals import parse_number
-from wolfkit.common.options import FILE, Command, Shared, example, shared_options
+from wolfkit.common.options import FILE, Command, Shared, example, shared_options, with_options
 from wolfkit.common.runner import run
 from wolfkit.errors import InputError
 
@@ -96,9 +96,7 @@ _OPTIONS = [
 
 
 def _hospital_options(command: Command) -> Command:
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
+    return with_options(command, _OPTIONS)
 
 
 def _run(kind: type[Estimate], hospitals: tuple[str, ...], intensity: str, shared: Shared, **settings: Any) -> None:

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from wolfkit.common.columns import Column, name_key
+from wolfkit.common.tables import TABLE_SUFFIXES
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 OUTPUT_SUFFIXES = (".html", ".xlsx", ".json", ".csv")
 
 _KW = {"kW": 1, "W": 1e-3}

@@ -2,7 +2,7 @@
 
 import functools
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -125,6 +125,13 @@ WORKER_OPTIONS = [
 ]
 
 
+def with_options(command: Command, options: Sequence[Callable[[Command], Command]]) -> Command:
+    """Add click's options and arguments to a command, in the order in which its help is to list them."""
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
 def shared_options(
     *, output: str, optimizer: bool = True, seed: bool | None = None, many: bool = True
 ) -> Callable[[Command], Command]:
@@ -158,9 +165,6 @@ def shared_options(
             given = {f.name: values.pop(f.name) for f in fields(Shared) if f.name in values}
             return command(shared=Shared(keywords=keywords, **given), **values)
 
-        decorated: Command = collect
-        for option in reversed(options):
-            decorated = option(decorated)
-        return decorated
+        return with_options(collect, options)
 
     return decorate

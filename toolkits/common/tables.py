@@ -32,6 +32,7 @@ from wolfkit.common.sheets import (
 from wolfkit.common.table import Table
 from wolfkit.errors import InputError
 
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 HEADER_WITHIN = 1000
 
 _JOINED = re.compile(r"(^|[\w)\]])[,;|]\w")

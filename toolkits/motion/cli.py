@@ -12,14 +12,15 @@ import numpy as np
 from wolfkit.arrays import Floats, finite_array
 from wolfkit.common.files import write_csv, write_json
 from wolfkit.common.job import Job
-from wolfkit.common.options import FILE, Command, Numbers, Shared, example, shared_options
+from wolfkit.common.options import FILE, Command, Numbers, Shared, example, shared_options, with_options
 from wolfkit.common.plots import PLOT_SUFFIXES
 from wolfkit.common.runner import run
+from wolfkit.common.tables import TABLE_SUFFIXES
 from wolfkit.errors import InputError
 from wolfkit.motion.ik import solve_ik
 from wolfkit.motion.io import read_obstacles, read_path
 from wolfkit.motion.limits import per_joint
-from wolfkit.motion.load import TABLE_SUFFIXES, load_robot
+from wolfkit.motion.load import load_robot
 from wolfkit.motion.move import plan_to_goal
 from wolfkit.motion.obstacles import Obstacle
 from wolfkit.motion.poses import transform
@@ -197,9 +198,7 @@ def _arm_options(command: Command) -> Command:
         click.option("--packages", multiple=True, metavar="DIR", help="A folder that holds ROS packages."),
         click.option("--xacro-args", multiple=True, metavar="NAME=VALUE", help="Repeat it for each argument."),
     ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+    return with_options(command, options)
 
 
 _RPY = click.option("--rpy", type=Numbers(3), metavar="R,P,Y", help="The tool's roll, pitch and yaw, in rad.")

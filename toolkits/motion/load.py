@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from wolfkit.common.files import FilePath, require_file
+from wolfkit.common.tables import TABLE_SUFFIXES
 from wolfkit.errors import InputError
 from wolfkit.motion.arms import ARMS, builtin_arm
 from wolfkit.motion.dh import dh_tree
@@ -12,8 +13,6 @@ from wolfkit.motion.robot import Robot
 from wolfkit.motion.urdf import read_exempt_pairs, urdf_tree
 from wolfkit.motion.xacro_files import expand_xacro
 from wolfkit.motion.xml_files import parse_xml, read_xml
-
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
 def load_robot(

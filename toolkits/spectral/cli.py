@@ -12,7 +12,7 @@ import numpy as np
 
 from wolfkit.common.files import write_json
 from wolfkit.common.job import Job, R
-from wolfkit.common.options import Command, Numbers, Shared, example, shared_options
+from wolfkit.common.options import Command, Numbers, Shared, example, shared_options, with_options
 from wolfkit.common.runner import run
 from wolfkit.optimizers.workers import Workers
 from wolfkit.spectral import envi
@@ -147,14 +147,13 @@ def _parse_endmembers(_context: click.Context, _option: click.Parameter, text: s
 
 
 def _cube_arguments(command: Command) -> Command:
-    for decorate in (
-        click.option("--scale", type=float, metavar="X", help="Divide the stored values by X."),
-        click.option("--band-axis", type=int, metavar="0|2", help="Whether a saved array has its bands first or last."),
-        click.option("--variable", metavar="NAME", help="Which array of a .npz or .mat file."),
+    options = [
         click.argument("cubes", nargs=-1, required=True, metavar="CUBE..."),
-    ):
-        command = decorate(command)
-    return command
+        click.option("--variable", metavar="NAME", help="Which array of a .npz or .mat file."),
+        click.option("--band-axis", type=int, metavar="0|2", help="Whether a saved array has its bands first or last."),
+        click.option("--scale", type=float, metavar="X", help="Divide the stored values by X."),
+    ]
+    return with_options(command, options)
 
 
 _ENDMEMBERS = click.option(
